@@ -1,0 +1,461 @@
+//! Lists, over stores of words, floats or bools.
+
+use crate::abi::{self, Header, Word, class};
+use crate::value::wrapper;
+use crate::{Error, Result, Type, Value, fatal, heap, program};
+use std::ops::Range;
+
+wrapper! {
+    /// Methods that change a list check its frozen flag and its tag, and leave a loop over it undisturbed.
+    List, "list", |value| value.is_object_of(class::LIST)
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, Debug)]
+#[repr(u32)]
+pub enum StoreKind {
+    Words = class::WORD_STORE,
+    Floats = class::FLOAT_STORE,
+    Bools = class::BOOL_STORE,
+}
+
+impl StoreKind {
+    #[inline]
+    pub(crate) fn of(class: u32) -> StoreKind {
+        match class {
+            class::FLOAT_STORE => StoreKind::Floats,
+            class::BOOL_STORE => StoreKind::Bools,
+            _ => StoreKind::Words,
+        }
+    }
+
+    #[inline]
+    fn width(self) -> usize {
+        if self == StoreKind::Bools { 1 } else { 8 }
+    }
+
+    /// The bits that a store of this kind holds for `value`.
+    #[inline]
+    fn encode(self, value: Value) -> Result<Word> {
+        match self {
+            StoreKind::Words => Ok(value.0),
+            StoreKind::Floats => value.as_float().map(f64::to_bits).ok_or_else(|| Error::expected("float", value)),
+            StoreKind::Bools => value.to::<bool>().map(Word::from),
+        }
+    }
+}
+
+#[derive(Clone, Copy)]
+struct Store(*mut abi::Store);
+
+impl Store {
+    #[inline]
+    fn new(kind: StoreKind, capacity: usize) -> Result<Store> {
+        if capacity > abi::MAX_LENGTH as usize {
+            return Err(Error::too_large("the list"));
+        }
+        let size = size_of::<abi::Store>() + (capacity * kind.width()).next_multiple_of(8);
+        let store = heap::try_allocate_zeroed(size)?.cast::<abi::Store>();
+        let header = Header { class: kind as u32, aux: 0 };
+        // SAFETY: the memory is fresh and large enough.
+        unsafe { store.write(abi::Store { header, length: 0, capacity: capacity as u32 }) };
+        Ok(Store(store))
+    }
+
+    #[inline]
+    fn kind(self) -> StoreKind {
+        // SAFETY: the pointer is to a store.
+        StoreKind::of(unsafe { (*self.0).header.class })
+    }
+
+    #[inline]
+    fn len(self) -> usize {
+        // SAFETY: the pointer is to a store. The read is volatile so that a race cannot give two answers.
+        unsafe { (&raw const (*self.0).length).read_volatile() as usize }
+    }
+
+    #[inline]
+    fn set_len(self, length: usize) {
+        assert!(length <= self.capacity());
+        heap::publish();
+        // SAFETY: the pointer is to a store.
+        unsafe { (*self.0).length = length as u32 };
+    }
+
+    #[inline]
+    fn capacity(self) -> usize {
+        // SAFETY: the pointer is to a store.
+        unsafe { (*self.0).capacity as usize }
+    }
+
+    #[inline]
+    fn is_pinned(self) -> bool {
+        // SAFETY: the pointer is to a store.
+        unsafe { (*self.0).header.aux != 0 }
+    }
+
+    #[inline]
+    fn slot(self, index: usize) -> *mut u8 {
+        self.0.wrapping_add(1).cast::<u8>().wrapping_add(index * self.kind().width())
+    }
+
+    #[inline]
+    fn bits(self, index: usize) -> Word {
+        assert!(index < self.capacity());
+        let slot = self.slot(index);
+        // SAFETY: the index is within the store.
+        unsafe { if self.kind() == StoreKind::Bools { slot.read().into() } else { slot.cast::<Word>().read_volatile() } }
+    }
+
+    #[inline]
+    fn set_bits(self, index: usize, bits: Word) {
+        assert!(index < self.capacity());
+        let slot = self.slot(index);
+        // SAFETY: the index is within the store.
+        unsafe {
+            match self.kind() {
+                StoreKind::Words => heap::write(slot.cast(), bits),
+                StoreKind::Floats => slot.cast::<Word>().write(bits),
+                StoreKind::Bools => slot.write(bits as u8),
+            }
+        }
+    }
+
+    #[inline]
+    fn get(self, index: usize) -> Value {
+        let bits = self.bits(index);
+        match self.kind() {
+            StoreKind::Words => Value(bits),
+            StoreKind::Floats => f64::from_bits(bits).into(),
+            StoreKind::Bools => (bits != 0).into(),
+        }
+    }
+
+    /// Copies elements from a store of the same kind, which may be this one.
+    fn copy_from(self, at: usize, source: Store, range: Range<usize>) {
+        assert!(self.kind() == source.kind() && range.end <= source.capacity() && at + range.len() <= self.capacity());
+        let (from, to, count) = (source.slot(range.start), self.slot(at), range.len());
+        if self.kind() == StoreKind::Words && program::is_threaded() {
+            // `memmove` may tear a word that another task reads or writes.
+            // SAFETY: both ranges were checked above.
+            let copy = |index| unsafe { to.cast::<Word>().add(index).write_volatile(from.cast::<Word>().add(index).read_volatile()) };
+            if to < from { (0..count).for_each(copy) } else { (0..count).rev().for_each(copy) }
+        } else {
+            // SAFETY: both ranges were checked above.
+            unsafe { to.copy_from(from, count * self.kind().width()) };
+        }
+        if self.kind() == StoreKind::Words {
+            heap::note_writes(to.cast(), count);
+        }
+    }
+
+    fn copied(self, range: Range<usize>, capacity: usize) -> Result<Store> {
+        let copy = Store::new(self.kind(), capacity)?;
+        copy.copy_from(0, self, range.clone());
+        copy.set_len(range.len());
+        Ok(copy)
+    }
+}
+
+#[cold]
+pub(super) fn out_of_range() -> Error {
+    Error::runtime("list index out of range")
+}
+
+impl List {
+    /// An empty, untagged list of words.
+    #[allow(clippy::new_without_default)]
+    pub fn new() -> List {
+        fatal::unless_met(List::with_capacity(0))
+    }
+
+    pub fn with_capacity(capacity: usize) -> Result<List> {
+        List::of_kind(StoreKind::Words, capacity)
+    }
+
+    #[inline]
+    pub(crate) fn of_kind(kind: StoreKind, capacity: usize) -> Result<List> {
+        Ok(List::over(Store::new(kind, capacity)?, None))
+    }
+
+    #[inline]
+    fn over(store: Store, tag: Option<Type>) -> List {
+        let header = Header { class: class::LIST, aux: 0 };
+        List(heap::new_object(abi::List { header, store: store.0, tag: Value::from(tag).0 }))
+    }
+
+    /// An empty list with this one's tag and kind of store.
+    pub fn empty_like(self, capacity: usize) -> Result<List> {
+        Ok(List::over(Store::new(self.kind(), capacity)?, self.tag()))
+    }
+
+    /// A list with this one's tag and kind of store, and its elements in `range`, which is cut to fit.
+    pub fn slice(self, range: Range<usize>) -> Result<List> {
+        let store = self.store();
+        let end = range.end.min(store.len());
+        let range = range.start.min(end)..end;
+        Ok(List::over(store.copied(range.clone(), range.len())?, self.tag()))
+    }
+
+    pub fn copy(self) -> Result<List> {
+        self.slice(0..usize::MAX)
+    }
+
+    #[inline]
+    fn raw(self) -> *mut abi::List {
+        self.0.0 as *mut abi::List
+    }
+
+    #[inline]
+    fn store(self) -> Store {
+        // SAFETY: the object is a list.
+        Store(unsafe { (&raw const (*self.raw()).store).read_volatile() })
+    }
+
+    pub fn kind(self) -> StoreKind {
+        self.store().kind()
+    }
+
+    #[inline]
+    pub fn tag(self) -> Option<Type> {
+        // SAFETY: the object is a list.
+        Some(Value(unsafe { (*self.raw()).tag })).filter(|tag| !tag.is_null()).map(Type)
+    }
+
+    pub fn set_tag(self, tag: Option<Type>) {
+        // SAFETY: the object is a list.
+        unsafe { heap::write(&raw mut (*self.raw()).tag, Value::from(tag).0) };
+    }
+
+    #[inline]
+    pub fn len(self) -> usize {
+        self.store().len()
+    }
+
+    #[inline]
+    pub fn is_empty(self) -> bool {
+        self.len() == 0
+    }
+
+    #[inline]
+    pub fn get(self, index: usize) -> Option<Value> {
+        let store = self.store();
+        (index < store.len()).then(|| store.get(index))
+    }
+
+    /// Ends early if the list shrinks meanwhile.
+    #[inline]
+    pub fn iter(self) -> impl Iterator<Item = Value> {
+        (0..self.len()).map_while(move |index| self.get(index))
+    }
+
+    /// Fails unless the list is unfrozen and its tag takes `value`: "cannot {verb} string to list<int>".
+    #[inline]
+    pub fn check_write(self, value: Value, verb: &str) -> Result<()> {
+        self.0.check_unfrozen()?;
+        match self.tag() {
+            Some(tag) if !tag.admits(value) => Err(refused(verb, value, tag)),
+            _ => Ok(()),
+        }
+    }
+
+    fn move_to_copy(self, store: Store, length: usize, capacity: usize) -> Result<Store> {
+        let copy = store.copied(0..length, capacity)?;
+        // SAFETY: the object is a list.
+        unsafe { heap::write((&raw mut (*self.raw()).store).cast(), copy.0 as Word) };
+        Ok(copy)
+    }
+
+    /// The store, with room for `extra` more elements, and the length that it had.
+    #[inline]
+    fn with_room(self, extra: usize) -> Result<(Store, usize)> {
+        let store = self.store();
+        let length = store.len();
+        let needed = length.saturating_add(extra);
+        if needed <= store.capacity() {
+            return Ok((store, length));
+        }
+        let roomy = (length * 2).clamp(4, abi::MAX_LENGTH as usize);
+        Ok((self.move_to_copy(store, length, roomy.max(needed))?, length))
+    }
+
+    /// The store, which no loop is walking.
+    #[inline]
+    fn unshared(self) -> Result<Store> {
+        let store = self.store();
+        if store.is_pinned() { self.move_to_copy(store, store.len(), store.capacity()) } else { Ok(store) }
+    }
+
+    #[inline]
+    fn editable(self) -> Result<Store> {
+        self.0.check_unfrozen()?;
+        self.unshared()
+    }
+
+    /// The store that generated code appends to. It is full only if another task has filled it since.
+    pub(crate) fn grow(self) -> Result<Word> {
+        Ok(self.with_room(1)?.0.0 as Word)
+    }
+
+    pub(crate) fn unshare(self) -> Result<Word> {
+        let store = self.store();
+        Ok(self.move_to_copy(store, store.len(), store.capacity())?.0 as Word)
+    }
+
+    pub fn reserve(self, extra: usize) -> Result<()> {
+        self.with_room(extra).map(drop)
+    }
+
+    #[inline]
+    pub fn push(self, value: impl Into<Value>) -> Result<()> {
+        let value = value.into();
+        self.check_write(value, "push")?;
+        let (store, length) = self.with_room(1)?;
+        store.set_bits(length, store.kind().encode(value)?);
+        store.set_len(length + 1);
+        Ok(())
+    }
+
+    #[inline]
+    pub fn set(self, index: usize, value: impl Into<Value>) -> Result<()> {
+        let value = value.into();
+        self.check_write(value, "assign")?;
+        let store = self.unshared()?;
+        if index >= store.len() {
+            return Err(out_of_range());
+        }
+        store.set_bits(index, store.kind().encode(value)?);
+        Ok(())
+    }
+
+    pub fn insert(self, index: usize, value: impl Into<Value>) -> Result<()> {
+        let value = value.into();
+        self.check_write(value, "insert")?;
+        self.unshared()?;
+        let (store, length) = self.with_room(1)?;
+        if index > length {
+            return Err(out_of_range());
+        }
+        let bits = store.kind().encode(value)?;
+        store.copy_from(index + 1, store, index..length);
+        store.set_bits(index, bits);
+        store.set_len(length + 1);
+        Ok(())
+    }
+
+    /// Appends the elements of `other`, which may be this list.
+    pub fn extend(self, other: List) -> Result<()> {
+        self.0.check_unfrozen()?;
+        let source = other.store();
+        let count = source.len();
+        let (store, length) = self.with_room(count)?;
+        let fits = self.tag().is_none_or(|tag| other.tag().is_some_and(|theirs| theirs.is_subtype_of(tag)));
+        if !fits || store.kind() != source.kind() {
+            return (0..count).try_for_each(|index| self.push(source.get(index)));
+        }
+        store.copy_from(length, source, 0..count);
+        store.set_len(length + count);
+        Ok(())
+    }
+
+    pub fn pop(self) -> Result<Option<Value>> {
+        let store = self.editable()?;
+        let Some(last) = store.len().checked_sub(1) else { return Ok(None) };
+        let value = store.get(last);
+        store.set_len(last);
+        Ok(Some(value))
+    }
+
+    pub fn remove(self, index: usize) -> Result<Value> {
+        let value = self.get(index).ok_or_else(out_of_range)?;
+        self.remove_range(index..index + 1)?;
+        Ok(value)
+    }
+
+    /// Removes the elements in `range`, which is cut to fit.
+    pub fn remove_range(self, range: Range<usize>) -> Result<()> {
+        let store = self.editable()?;
+        let length = store.len();
+        let end = range.end.min(length);
+        let start = range.start.min(end);
+        store.copy_from(start, store, end..length);
+        store.set_len(length - (end - start));
+        Ok(())
+    }
+
+    pub fn truncate(self, length: usize) -> Result<()> {
+        self.remove_range(length..usize::MAX)
+    }
+
+    pub fn clear(self) -> Result<()> {
+        self.0.check_unfrozen()?;
+        self.move_to_copy(self.store(), 0, 0).map(drop)
+    }
+
+    pub fn swap(self, first: usize, second: usize) -> Result<()> {
+        let store = self.editable()?;
+        if first.max(second) >= store.len() {
+            return Err(out_of_range());
+        }
+        let held = store.bits(first);
+        store.set_bits(first, store.bits(second));
+        store.set_bits(second, held);
+        Ok(())
+    }
+
+    pub fn reverse(self) -> Result<()> {
+        self.rearrange(|_, bits| {
+            bits.reverse();
+            Ok(())
+        })
+    }
+
+    /// Sorts ascending and stably, as `<` orders elements.
+    pub fn sort(self) -> Result<()> {
+        self.rearrange(|kind, bits| {
+            match kind {
+                StoreKind::Words => return crate::order::sort_words(bits),
+                StoreKind::Floats => bits.sort_by(|&a, &b| crate::order::floats(f64::from_bits(a), f64::from_bits(b))),
+                StoreKind::Bools => bits.sort_unstable(),
+            }
+            Ok(())
+        })
+    }
+
+    /// Permutes the elements' bits in a private copy, which also keeps them alive, and swaps that in.
+    pub(crate) fn rearrange(self, permute: impl FnOnce(StoreKind, &mut [Word]) -> Result<()>) -> Result<()> {
+        self.0.check_unfrozen()?;
+        let store = self.store();
+        let length = store.len();
+        let copy = store.copied(0..length, length)?;
+        let mut bits: Vec<Word> = (0..length).map(|index| copy.bits(index)).collect();
+        permute(copy.kind(), &mut bits)?;
+        bits.iter().enumerate().for_each(|(index, &element)| copy.set_bits(index, element));
+        // SAFETY: the object is a list.
+        unsafe { heap::write((&raw mut (*self.raw()).store).cast(), copy.0 as Word) };
+        Ok(())
+    }
+
+    /// Where the first element that equals `item` is.
+    pub fn position(self, item: Value) -> Result<Option<usize>> {
+        for (index, element) in self.iter().enumerate() {
+            if element.equals(item)? {
+                return Ok(Some(index));
+            }
+        }
+        Ok(None)
+    }
+}
+
+#[cold]
+fn refused(verb: &str, value: Value, tag: Type) -> Error {
+    Error::type_error(format!("cannot {verb} {} to list<{}>", value.type_name(), tag.outline()))
+}
+
+impl<T: Into<Value>> FromIterator<T> for List {
+    fn from_iter<I: IntoIterator<Item = T>>(items: I) -> List {
+        let items = items.into_iter();
+        let list = fatal::unless_met(List::with_capacity(items.size_hint().0));
+        items.for_each(|item| fatal::unless_met(list.push(item)));
+        list
+    }
+}
