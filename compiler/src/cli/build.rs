@@ -1,0 +1,145 @@
+//! `gebc build` and `gebc run`.
+
+use super::{Reported, print, report};
+use crate::bug;
+use crate::diagnostic::Diagnostic;
+use crate::link::{self, Kit, Output};
+use crate::load::{self, Entry, Loaded, Purpose};
+use crate::pipeline::{self, Emit, Options};
+use clap::{Args, ValueEnum};
+use gebc_grammar::ast::{DeclarationKind, Modifier, StmtKind};
+use std::ffi::OsString;
+use std::os::fd::AsRawFd;
+use std::os::unix::process::CommandExt;
+use std::path::{Path, PathBuf};
+
+#[derive(Args)]
+pub struct Build {
+    /// The program's source file; with --entry, the package's folder
+    #[arg(required_unless_present = "entry")]
+    path: Option<PathBuf>,
+    /// Where to write the result [default: the source's name without .gb]
+    #[arg(short, long, visible_alias = "output", value_name = "FILE")]
+    out: Option<PathBuf>,
+    /// Start from this module of a package; it must export `main`
+    #[arg(long, value_name = "MODULE")]
+    entry: Option<String>,
+    /// Stop after a stage and give its result
+    #[arg(long, value_name = "STAGE")]
+    emit: Option<Stage>,
+    /// Build a program that runs the file's tests, as `gebc test` does
+    #[arg(long, hide = true)]
+    tests: bool,
+    #[command(flatten)]
+    code: CodeFlags,
+}
+
+#[derive(Args)]
+pub struct Run {
+    #[command(flatten)]
+    code: CodeFlags,
+    /// The program's source file, then the program's own arguments
+    #[arg(required = true, trailing_var_arg = true, value_names = ["FILE", "ARGS"], num_args = 1..)]
+    command: Vec<OsString>,
+}
+
+#[derive(Args)]
+pub struct CodeFlags {
+    /// -O0 skips the optimiser; the program prints the same
+    #[arg(short = 'O', value_name = "LEVEL", default_value_t = 2, value_parser = clap::value_parser!(u8).range(0..=3))]
+    pub(super) level: u8,
+    /// Leave out every `assert`, with its arguments
+    #[arg(long)]
+    pub(super) no_assert: bool,
+}
+
+#[derive(Clone, Copy, PartialEq, ValueEnum)]
+enum Stage {
+    /// The syntax tree of the entry module
+    Ast,
+    /// gebc's own intermediate code
+    Ir,
+    /// Cranelift's intermediate code
+    Clif,
+    /// The object file, not linked
+    Obj,
+}
+
+impl Build {
+    pub(super) fn run(&self) -> Result<(), Reported> {
+        let path = self.path.as_deref().unwrap_or(Path::new("."));
+        let entry = self.entry.as_deref().map_or(Entry::File(path), |module| Entry::Module(module, path));
+        let loaded = load(&entry, if self.tests { Purpose::Test } else { Purpose::Build })?;
+        if let Some(module) = self.entry.as_ref().filter(|_| !exports_main(loaded)) {
+            let error = Diagnostic::general(format!("the entry module `{module}` does not export `main`"));
+            return Err(error.help("add `export func main(list<string> args): int { ... }`").into());
+        }
+        let output = |extension| Output::new(&self.output_path(path, extension), &loaded.sources);
+        let text = match self.emit {
+            None => {
+                let object = compile(loaded, &self.code, Emit::Object)?;
+                return Ok(link::link(&object, Kit::host(), output("")?)?);
+            }
+            Some(Stage::Obj) => {
+                let object = compile(loaded, &self.code, Emit::Object)?;
+                return Ok(output("o")?.write(&object)?);
+            }
+            Some(Stage::Ast) => format!("{:#?}\n", loaded.modules[loaded.modules.len() - 1].statements).into_bytes(),
+            Some(Stage::Ir) => compile(loaded, &self.code, Emit::Ir)?,
+            Some(Stage::Clif) => compile(loaded, &self.code, Emit::Clif)?,
+        };
+        if self.out.is_some() { Ok(output("")?.write(&text)?) } else { print(text) }
+    }
+
+    fn output_path(&self, source: &Path, extension: &str) -> PathBuf {
+        let stem = match &self.entry {
+            Some(module) => module.strip_suffix(".main").unwrap_or(module).replace('.', "-").into(),
+            None => PathBuf::from(source.file_stem().unwrap_or_default()),
+        };
+        self.out.clone().unwrap_or_else(|| stem.with_added_extension(extension))
+    }
+}
+
+impl Run {
+    pub(super) fn run(&self) -> Result<(), Reported> {
+        let (source, arguments) = (&self.command[0], &self.command[1..]);
+        let loaded = load(&Entry::File(Path::new(source)), Purpose::Build)?;
+        let object = compile(loaded, &self.code, Emit::Object)?;
+        let failure = |error| Diagnostic::general(format!("cannot run the program from the temporary folder: {error}"));
+        let folder = tempfile::tempdir().map_err(failure)?;
+        let binary = folder.path().join("program");
+        link::link(&object, Kit::host(), Output::new(&binary, &loaded.sources)?)?;
+
+        // The program takes over this process, signals and all. Its file is gone by then, so nothing is left behind.
+        let open = std::fs::File::open(&binary).map_err(failure)?;
+        drop(folder);
+        let mut program = std::process::Command::new(format!("/proc/self/fd/{}", open.as_raw_fd()));
+        Err(failure(program.arg0(source).args(arguments).exec()).into())
+    }
+}
+
+/// Freeing a large tree takes time that the end of the process saves.
+fn load(entry: &Entry, purpose: Purpose) -> Result<&'static Loaded, Reported> {
+    let loaded = load::load(entry, purpose).map_err(|failure| report(failure.diagnostics, &failure.sources))?;
+    Ok(Box::leak(Box::new(loaded)))
+}
+
+fn exports_main(loaded: &Loaded) -> bool {
+    loaded.modules[loaded.modules.len() - 1].statements.iter().any(|statement| {
+        matches!(&statement.kind, StmtKind::Declaration(declaration) if declaration.has(Modifier::Export)
+            && matches!(&declaration.kind, DeclarationKind::Function(name, _) if name.text == "main"))
+    })
+}
+
+/// Warnings are left to `gebc check`.
+fn compile(loaded: &Loaded, flags: &CodeFlags, emit: Emit) -> Result<Vec<u8>, Reported> {
+    let triple = Kit::host().triple.parse().expect("the build script names a real target");
+    let options = Options { optimise: flags.level > 0, assertions: !flags.no_assert, triple, debug_info: false, emit };
+    bug::with_place(&loaded.sources, || {
+        let (analysed, mut diagnostics) = pipeline::analyse(loaded);
+        diagnostics.retain(Diagnostic::is_error);
+        let analysed = analysed.filter(|_| diagnostics.is_empty()).ok_or(diagnostics)?;
+        pipeline::compile(analysed, loaded, &options).map_err(|error| vec![error])
+    })
+    .map_err(|errors| report(errors, &loaded.sources))
+}

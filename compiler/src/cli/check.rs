@@ -1,0 +1,68 @@
+//! `gebc check`.
+
+use super::{Reported, print};
+use crate::diagnostic::{self, Diagnostic};
+use crate::load::{self, Entry, Failure, Purpose, files};
+use crate::source::Sources;
+use crate::{bug, pipeline};
+use clap::Args;
+use std::collections::HashSet;
+use std::path::{Path, PathBuf};
+
+#[derive(Args)]
+pub struct Check {
+    /// Source files, or folders of them
+    #[arg(default_value = ".")]
+    paths: Vec<PathBuf>,
+    /// Print the findings to stdout as a JSON list
+    #[arg(long)]
+    json: bool,
+    /// Fail on warnings too
+    #[arg(long)]
+    strict: bool,
+    /// Report errors only
+    #[arg(long)]
+    no_lint: bool,
+}
+
+impl Check {
+    pub(super) fn run(&self) -> Result<(), Reported> {
+        let paths = files::gather(&self.paths, |_| true)?;
+        if paths.is_empty() {
+            return Err(Diagnostic::general("there is no .gb file to check there").into());
+        }
+        let asked_for: HashSet<PathBuf> = paths.iter().map(|path| files::identity(path)).collect();
+        let (mut findings, mut seen, mut failed) = (Vec::new(), HashSet::new(), false);
+        for path in &paths {
+            let (sources, mut diagnostics) = examine(path);
+            diagnostic::tidy(&mut diagnostics);
+            diagnostics.retain(|found| {
+                let file = found.span.and_then(|span| sources.file(span).path.as_ref());
+                let is_wanted = found.is_error()
+                    || !self.no_lint && file.is_some_and(|file| asked_for.contains(&files::identity(file)));
+                // A module is met again through each file that imports it.
+                is_wanted && seen.insert(found.to_json(&sources).to_string())
+            });
+            failed |= diagnostics.iter().any(|found| self.strict || found.is_error());
+            if self.json {
+                findings.extend(diagnostics.iter().map(|found| found.to_json(&sources)));
+            } else {
+                diagnostic::report(&diagnostics, &sources);
+            }
+        }
+        if self.json {
+            print(format!("{:#}\n", serde_json::Value::Array(findings)))?;
+        }
+        if failed { Err(Reported) } else { Ok(()) }
+    }
+}
+
+fn examine(path: &Path) -> (Sources, Vec<Diagnostic>) {
+    match load::load(&Entry::File(path), Purpose::Check) {
+        Ok(loaded) => {
+            let diagnostics = bug::with_place(&loaded.sources, || pipeline::analyse(&loaded).1);
+            (loaded.sources, diagnostics)
+        }
+        Err(Failure { sources, diagnostics }) => (sources, diagnostics),
+    }
+}

@@ -1,0 +1,60 @@
+//! The command line. Each command has a file; all exit with 0, 1 for a failure, or 2 for bad usage.
+
+mod build;
+mod check;
+
+use crate::diagnostic::{self, Diagnostic};
+use crate::source::Sources;
+use clap::Parser;
+use std::io::Write;
+use std::process::ExitCode;
+
+/// Compiles Geblang programs to static native binaries.
+#[derive(Parser)]
+#[command(name = "gebc", version)]
+pub enum Command {
+    /// Compile a program to a binary
+    Build(build::Build),
+    /// Compile a program and run it
+    Run(build::Run),
+    /// Report the mistakes in files or folders, without building
+    Check(check::Check),
+}
+
+/// A failure that the user has already been told about.
+struct Reported;
+
+impl From<Diagnostic> for Reported {
+    /// For an error that has no place in the source.
+    fn from(error: Diagnostic) -> Reported {
+        report(vec![Diagnostic { span: None, ..error }], &Sources::default())
+    }
+}
+
+fn report(mut diagnostics: Vec<Diagnostic>, sources: &Sources) -> Reported {
+    diagnostic::tidy(&mut diagnostics);
+    diagnostic::report(&diagnostics, sources);
+    Reported
+}
+
+/// Writes to stdout. A reader that has gone away, as `head` does, is no failure.
+fn print(bytes: impl AsRef<[u8]>) -> Result<(), Reported> {
+    let mut stdout = std::io::stdout().lock();
+    match stdout.write_all(bytes.as_ref()).and_then(|()| stdout.flush()) {
+        Err(error) if error.kind() != std::io::ErrorKind::BrokenPipe => {
+            Err(Diagnostic::general(format!("cannot write the output: {error}")).into())
+        }
+        _ => Ok(()),
+    }
+}
+
+pub fn main() -> ExitCode {
+    crate::bug::guarded(|| {
+        let outcome = match Command::parse() {
+            Command::Build(build) => build.run(),
+            Command::Run(run) => run.run(),
+            Command::Check(check) => check.run(),
+        };
+        if outcome.is_ok() { ExitCode::SUCCESS } else { ExitCode::FAILURE }
+    })
+}

@@ -1,0 +1,103 @@
+//! The files that gebc carries for each target, and their cache on disk, where the linker maps them.
+
+use std::io::{self, Write};
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+use std::{env, fs};
+
+/// When a new file enters the cache, those written this long ago leave it.
+const CACHE_LIFETIME: Duration = Duration::from_secs(24 * 60 * 60);
+
+pub struct Kit {
+    pub triple: &'static str,
+    pub(super) emulation: &'static str,
+    /// In the order that the linker takes them.
+    pub(super) inputs: &'static [Input],
+}
+
+#[allow(dead_code, reason = "the build script embeds nothing for clippy")]
+pub(super) enum Input {
+    Program,
+    Embedded(Embedded),
+}
+
+pub(super) struct Embedded {
+    /// Begins with a hash of the content.
+    name: &'static str,
+    bytes: fn() -> &'static [u8],
+}
+
+/// The assembler includes a large file far faster than `include_bytes!` does.
+#[allow(unused_macros, reason = "the build script embeds nothing for clippy")]
+macro_rules! embedded {
+    ($name:literal, $symbol:literal, $path:literal, $length:literal) => {{
+        mod data {
+            std::arch::global_asm!(
+                concat!(".pushsection .rodata.", $symbol, ",\"a\""),
+                concat!(".globl ", $symbol),
+                concat!($symbol, ": .incbin ", stringify!($path)),
+                ".popsection",
+                options(raw)
+            );
+            // SAFETY: the assembly above defines the symbol as exactly this many read-only bytes.
+            unsafe extern "C" {
+                #[link_name = $symbol]
+                pub safe static BYTES: [u8; $length];
+            }
+        }
+        Input::Embedded(Embedded { name: $name, bytes: || &data::BYTES })
+    }};
+}
+
+/// The host's comes first.
+static KITS: &[Kit] = include!(concat!(env!("OUT_DIR"), "/kits.rs"));
+
+impl Kit {
+    pub fn host() -> &'static Kit {
+        &KITS[0]
+    }
+}
+
+impl Embedded {
+    /// A path that holds these bytes: in the user's cache if there is one, or else in `scratch`.
+    pub(super) fn on_disk(&self, scratch: &Path) -> io::Result<PathBuf> {
+        if let Some(path) = cache_folder().and_then(|cache| self.cached(&cache).ok()) {
+            return Ok(path);
+        }
+        let path = scratch.join(self.name);
+        fs::write(&path, (self.bytes)())?;
+        Ok(path)
+    }
+
+    fn cached(&self, cache: &Path) -> io::Result<PathBuf> {
+        let (path, bytes) = (cache.join(self.name), (self.bytes)());
+        if fs::metadata(&path).is_ok_and(|found| found.len() == bytes.len() as u64) {
+            return Ok(path);
+        }
+        fs::create_dir_all(cache)?;
+        self.evict_older_versions(cache);
+        let mut draft = tempfile::NamedTempFile::new_in(cache)?;
+        draft.write_all(bytes)?;
+        // Another build may have won the race, and be reading its copy.
+        match draft.persist_noclobber(&path) {
+            Err(lost) if fs::metadata(&path)?.len() != bytes.len() as u64 => drop(lost.file.persist(&path)?),
+            _ => {}
+        }
+        Ok(path)
+    }
+
+    fn evict_older_versions(&self, cache: &Path) {
+        let plain_name = self.name.trim_start_matches(|letter: char| letter.is_ascii_hexdigit());
+        for entry in fs::read_dir(cache).into_iter().flatten().flatten() {
+            let age = entry.metadata().and_then(|data| data.modified()).ok().and_then(|time| time.elapsed().ok());
+            if age > Some(CACHE_LIFETIME) && entry.file_name().to_string_lossy().ends_with(plain_name) {
+                let _ = fs::remove_file(entry.path());
+            }
+        }
+    }
+}
+
+fn cache_folder() -> Option<PathBuf> {
+    let absolute = |variable| env::var(variable).ok().map(PathBuf::from).filter(|path| path.is_absolute());
+    Some(absolute("XDG_CACHE_HOME").or_else(|| Some(absolute("HOME")?.join(".cache")))?.join("gebc"))
+}

@@ -1,0 +1,277 @@
+//! Finds, reads and parses an entry file and every module that it reaches.
+//!
+//! The rules for a module's top level (only declarations, one `init` a file, no reserved name) are
+//! enforced here, where files are still apart.
+
+mod decode;
+pub mod files;
+pub mod library;
+pub mod manifest;
+mod search;
+mod shape;
+mod test_main;
+pub mod walk;
+
+use crate::diagnostic::Diagnostic;
+use crate::source::{SourceFile, Sources};
+use gebc_grammar::ast::{self, Span, StmtKind, Symbol};
+use rustc_hash::FxHashMap;
+use search::Search;
+use std::path::{Path, PathBuf};
+
+pub struct Loaded {
+    pub sources: Sources,
+    /// In dependency order: `core` first, the entry last.
+    pub modules: Vec<Module>,
+}
+
+pub struct Module {
+    /// Canonical, and empty for a script.
+    pub name: Symbol,
+    pub is_library: bool,
+    /// Those of all its files, one after another.
+    pub statements: Vec<ast::Stmt>,
+    /// From each dotted path, as written, to an index in `Loaded::modules`.
+    pub imports: FxHashMap<Symbol, usize>,
+}
+
+pub struct Failure {
+    pub sources: Sources,
+    pub diagnostics: Vec<Diagnostic>,
+}
+
+pub enum Entry<'a> {
+    File(&'a Path),
+    /// A module by its name, sought from a folder.
+    Module(&'a str, &'a Path),
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Purpose {
+    Build,
+    /// A test file is joined to the module that it declares.
+    Check,
+    /// As `Check`, and the program runs the file's tests.
+    Test,
+}
+
+pub fn load(entry: &Entry, purpose: Purpose) -> Result<Loaded, Failure> {
+    let mut loader = Loader::default();
+    loader.library_module(library::CORE, None);
+    if let Err(error) = loader.entry(entry, purpose) {
+        loader.diagnostics.push(error);
+    }
+    let Loader { sources, modules, diagnostics, .. } = loader;
+    if diagnostics.is_empty() { Ok(Loaded { sources, modules }) } else { Err(Failure { sources, diagnostics }) }
+}
+
+#[derive(Clone, PartialEq, Eq, Hash)]
+enum Key {
+    Library(Symbol),
+    /// The identity of the module's first file.
+    User(PathBuf),
+}
+
+#[derive(Default)]
+struct Loader {
+    sources: Sources,
+    search: Search,
+    modules: Vec<Module>,
+    finished: FxHashMap<Key, usize>,
+    /// The modules whose imports are being loaded, outermost first, as a message names them.
+    in_progress: Vec<(Key, String)>,
+    diagnostics: Vec<Diagnostic>,
+}
+
+/// A module's files, parsed, before its imports are loaded.
+#[derive(Default)]
+struct Parsed {
+    declared: Option<String>,
+    statements: Vec<ast::Stmt>,
+    mentions_reflect: bool,
+}
+
+fn parse(file: &SourceFile, diagnostics: &mut Vec<Diagnostic>) -> Vec<ast::Stmt> {
+    gebc_grammar::parse(&file.text, file.base).unwrap_or_else(|errors| {
+        diagnostics.extend(errors.into_iter().map(Diagnostic::from));
+        Vec::new()
+    })
+}
+
+impl Loader {
+    fn entry(&mut self, entry: &Entry, purpose: Purpose) -> Result<(), Diagnostic> {
+        let paths = match *entry {
+            Entry::File(path) => self.entry_files(path, purpose)?,
+            Entry::Module(name, folder) => {
+                self.search = Search::new(&mut self.sources, &files::identity(folder))?;
+                self.search.find(name).ok_or_else(|| self.missing(name, None))?
+            }
+        };
+        let mut parsed = self.parse_files(&paths);
+        if purpose == Purpose::Test {
+            test_main::hide_main(&mut parsed.statements);
+            let last_file = self.sources.files().last().map_or(0, |file| file.base);
+            let own = parsed.statements.partition_point(|statement| statement.span.start < last_file);
+            let file = self.sources.add("<tests>".into(), None, test_main::source(&parsed.statements[own..]));
+            parsed.statements.extend(parse(file, &mut self.diagnostics));
+        }
+        self.user_module("", &paths, parsed);
+        Ok(())
+    }
+
+    /// Sets up the search, and gives the entry file after the other files of its module.
+    fn entry_files(&mut self, written: &Path, purpose: Purpose) -> Result<Vec<PathBuf>, Diagnostic> {
+        let is_on_disk = written.is_file();
+        // A pipe has no folder and can be read only once.
+        let path = if is_on_disk { files::identity(written) } else { written.to_owned() };
+        let here = files::identity(Path::new("."));
+        let folder = path.parent().filter(|_| is_on_disk).unwrap_or(&here);
+        self.search = Search::new(&mut self.sources, folder)?;
+        if let Some(link_folder) = written.parent().filter(|_| written.is_symlink()) {
+            self.search.add_folder(&files::identity(&here.join(link_folder)));
+        }
+        let declared = is_on_disk.then(|| search::declared_name(&path)).flatten();
+        let Some(name) = declared.filter(|name| !library::is_reserved(name)) else { return Ok(vec![path]) };
+
+        // Without a manifest, a module's name still tells where the root of its tree lies.
+        let own_path = name.replace('.', "/");
+        for stem in [&path.with_extension(""), folder].into_iter().filter(|stem| stem.ends_with(&own_path)) {
+            self.search.add_folder(stem.ancestors().nth(name.split('.').count()).unwrap_or(stem));
+        }
+        let found = self.search.find(&name).unwrap_or_default();
+        if found.iter().any(|member| files::identity(member) == path) {
+            return Ok(found);
+        }
+        if purpose == Purpose::Build || !files::is_test(&path) {
+            return Ok(vec![path]);
+        }
+        let beside = search::files_declaring(folder, &name);
+        let mut paths = if beside.is_empty() { found } else { beside };
+        if paths.is_empty() {
+            let span = shape::declared_module(&self.parse_file(&path).0).map(|(_, span)| span);
+            let error = Diagnostic::general(format!("this test belongs to module `{name}`, which has no source"));
+            return Err(Diagnostic {
+                span,
+                ..error.code("module").help("put it beside the module, or drop this line")
+            });
+        }
+        paths.push(path);
+        Ok(paths)
+    }
+
+    /// Gives a user's file, and whether it may use `reflect`, which needs no import.
+    fn parse_file(&mut self, path: &Path) -> (Vec<ast::Stmt>, bool) {
+        match files::read(&mut self.sources, path, self.search.trace_name(path)) {
+            Ok(file) => (parse(file, &mut self.diagnostics), file.text.contains("reflect.")),
+            Err(error) => {
+                self.diagnostics.push(error);
+                (Vec::new(), false)
+            }
+        }
+    }
+
+    fn parse_files(&mut self, paths: &[PathBuf]) -> Parsed {
+        let mut parsed = Parsed::default();
+        for path in paths {
+            let (statements, mentions_reflect) = self.parse_file(path);
+            shape::check_user_file(&statements, &mut self.diagnostics);
+            parsed.declared = parsed.declared.or(shape::declared_module(&statements).map(|(name, _)| name));
+            parsed.mentions_reflect |= mentions_reflect;
+            parsed.statements.extend(statements);
+        }
+        parsed
+    }
+
+    fn user_module(&mut self, imported_as: &str, paths: &[PathBuf], parsed: Parsed) -> usize {
+        let name = parsed.declared.as_deref().unwrap_or(imported_as).into();
+        let shown = files::shown(&paths[0]).display().to_string();
+        self.finish(Key::User(files::identity(&paths[0])), shown, name, parsed)
+    }
+
+    fn library_module(&mut self, name: &str, import: Option<Span>) -> Option<usize> {
+        let key = Key::Library(name.into());
+        if let Some(known) = self.known(&key, import) {
+            return known;
+        }
+        let mut parsed = Parsed::default();
+        for (file_name, text) in library::files(name) {
+            let file = self.sources.add(file_name, None, text.into());
+            parsed.statements.extend(parse(file, &mut self.diagnostics));
+        }
+        Some(self.finish(key, name.into(), name.into(), parsed))
+    }
+
+    /// For a module that has been met before: its index, or nothing if it closes a cycle.
+    fn known(&mut self, key: &Key, import: Option<Span>) -> Option<Option<usize>> {
+        if let Some(&index) = self.finished.get(key) {
+            return Some(Some(index));
+        }
+        let start = self.in_progress.iter().position(|(open, _)| open == key)?;
+        let cycle = self.in_progress[start..].iter().chain([&self.in_progress[start]]);
+        let names: Vec<&str> = cycle.map(|(_, shown)| shown.as_str()).collect();
+        let error = Diagnostic::general(format!("import cycle: {}", names.join(" -> "))).code("import");
+        self.diagnostics
+            .push(Diagnostic { span: import, ..error.help("move what they share into a module of its own") });
+        Some(None)
+    }
+
+    /// Loads what a module imports, then adds the module itself.
+    fn finish(&mut self, key: Key, shown: String, name: Symbol, parsed: Parsed) -> usize {
+        let is_library = matches!(key, Key::Library(_));
+        let mut wanted = Vec::new();
+        walk::each_statement(&parsed.statements, &mut |statement| {
+            if let StmtKind::Import { path, .. } | StmtKind::FromImport { path, .. } = &statement.kind {
+                wanted.push((Symbol::from(&ast::dotted(path)), Some(path[0].span.to(path[path.len() - 1].span))));
+            }
+        });
+        if parsed.mentions_reflect && library::has("reflect") {
+            wanted.push(("reflect".into(), None));
+        }
+        self.in_progress.push((key.clone(), shown));
+        let mut imports = FxHashMap::default();
+        for (path, span) in wanted {
+            if !imports.contains_key(&path) {
+                imports.extend(self.import(&path, span, is_library).map(|index| (path, index)));
+            }
+        }
+        self.in_progress.pop();
+        self.finished.insert(key, self.modules.len());
+        self.modules.push(Module { name, is_library, statements: parsed.statements, imports });
+        self.modules.len() - 1
+    }
+
+    fn import(&mut self, written: &str, span: Option<Span>, from_library: bool) -> Option<usize> {
+        let built_in = written.strip_prefix("geblang.").unwrap_or(written);
+        if library::has(built_in) {
+            return self.library_module(built_in, span);
+        }
+        let found = if from_library || library::is_reserved(written) { None } else { self.search.find(written) };
+        let Some(paths) = found else {
+            self.diagnostics.push(self.missing(written, span));
+            return None;
+        };
+        self.known(&Key::User(files::identity(&paths[0])), span).unwrap_or_else(|| {
+            let parsed = self.parse_files(&paths);
+            Some(self.user_module(written, &paths, parsed))
+        })
+    }
+
+    fn missing(&self, written: &str, span: Option<Span>) -> Diagnostic {
+        let error = |message: String| Diagnostic { span, ..Diagnostic::general(message).code("import") };
+        let built_in = written.strip_prefix("geblang.").unwrap_or(written);
+        if library::is_reserved(built_in) {
+            return error(format!("gebc does not have the built-in module `{built_in}` yet"));
+        }
+        if built_in != written {
+            return error(format!("there is no built-in module `{built_in}`")).suggest(built_in, library::names());
+        }
+        let known = library::names().map(String::from).chain(self.search.neighbours(written));
+        let mut error = error(format!("cannot find module `{written}`")).suggest(written, known);
+        if !self.search.uninstalled.is_empty() {
+            error = error.help(format!("run `gebc install` to fetch {}", self.search.uninstalled.join(", ")));
+        }
+        let stems = self.search.candidates(written);
+        let tried: Vec<String> = stems.iter().map(|stem| format!("{}.gb", files::shown(stem).display())).collect();
+        error.help(format!("looked for {}", tried.join(", ")))
+    }
+}

@@ -1,0 +1,31 @@
+//! The stages between a loaded program and its object file, in order.
+
+use crate::diagnostic::Diagnostic;
+use crate::load::Loaded;
+
+pub struct Options {
+    pub optimise: bool,
+    pub assertions: bool,
+    pub triple: target_lexicon::Triple,
+    pub debug_info: bool,
+    pub emit: Emit,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Emit {
+    Ir,
+    Clif,
+    Object,
+}
+
+pub struct Analysed;
+
+/// Resolves and checks. There is no result if any diagnostic is an error.
+pub fn analyse(_loaded: &Loaded) -> (Option<Analysed>, Vec<Diagnostic>) {
+    (Some(Analysed), Vec::new())
+}
+
+/// Gives the object file, or text for `Emit::Ir` and `Emit::Clif`.
+pub fn compile(_analysed: Analysed, _loaded: &Loaded, _options: &Options) -> Result<Vec<u8>, Diagnostic> {
+    Err(Diagnostic::general("code generation is not built yet"))
+}
