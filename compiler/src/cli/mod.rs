@@ -2,6 +2,8 @@
 
 mod build;
 mod check;
+mod install;
+mod test;
 
 use crate::diagnostic::{self, Diagnostic};
 use crate::source::Sources;
@@ -19,6 +21,10 @@ pub enum Command {
     Run(build::Run),
     /// Report the mistakes in files or folders, without building
     Check(check::Check),
+    /// Compile and run the tests in files named *_test.gb
+    Test(test::Test),
+    /// Fetch a package's git dependencies into vendor/, or add one
+    Install(install::Install),
 }
 
 /// A failure that the user has already been told about.
@@ -54,6 +60,8 @@ pub fn main() -> ExitCode {
             Command::Build(build) => build.run(),
             Command::Run(run) => run.run(),
             Command::Check(check) => check.run(),
+            Command::Test(test) => test.run(),
+            Command::Install(install) => install.run(),
         };
         if outcome.is_ok() { ExitCode::SUCCESS } else { ExitCode::FAILURE }
     })

@@ -75,7 +75,10 @@ pub fn is_mount_name(name: &str) -> bool {
 impl Manifest {
     pub fn read(sources: &mut Sources, path: &Path) -> Result<Manifest, Diagnostic> {
         let name = path.file_name().unwrap_or_default().to_string_lossy().into_owned();
-        let file = files::read(sources, path, name)?;
+        Manifest::parse(files::read(sources, path, name)?, path)
+    }
+
+    pub fn parse(file: &SourceFile, path: &Path) -> Result<Manifest, Diagnostic> {
         let document = parse_yaml(file)?;
         let reader = Reader { file, folder: path.parent().unwrap_or(Path::new(".")) };
 

@@ -9,7 +9,7 @@ pub mod library;
 pub mod manifest;
 mod search;
 mod shape;
-mod test_main;
+pub mod test_main;
 pub mod walk;
 
 use crate::diagnostic::Diagnostic;

@@ -2,6 +2,11 @@
 
 use gebc_grammar::ast::{ClassKind, DeclarationKind, Modifier, Stmt, StmtKind};
 
+/// Names the file to which the program appends a line of JSON for each test.
+pub const REPORT_VARIABLE: &str = "GEBC_TEST_REPORT";
+/// Ends a whole report, so that a test which calls `sys.exit(0)` cannot hide those after it.
+pub const LAST_LINE: &str = "finished";
+
 /// Source that hands the file's classes to the library. Only a class with a parent can be a test.
 pub fn source(statements: &[Stmt]) -> String {
     let classes = statements.iter().filter_map(|statement| match &statement.kind {
@@ -13,7 +18,15 @@ pub fn source(statements: &[Stmt]) -> String {
         },
         _ => None,
     });
-    format!("import test as __gebcTest;\n__gebcTest.runMain([{}]);\n", classes.collect::<Vec<_>>().join(", "))
+    let classes = classes.collect::<Vec<_>>().join(", ");
+    format!(
+        r#"import test as __gebcTest;
+import io as __gebcIo;
+import sys as __gebcSys;
+__gebcTest.runMain([{classes}]);
+__gebcIo.appendText("${{__gebcSys.getenv('{REPORT_VARIABLE}')}}", "{LAST_LINE}");
+"#
+    )
 }
 
 /// Keeps the `main` of a module under test from running.
