@@ -112,7 +112,11 @@ pub(crate) fn as_error(value: Value) -> Option<Instance> {
 
 pub(crate) fn message_of(error: Instance) -> String {
     let message = error.field(0);
-    if message.is_null() { String::new() } else { Str::from_any(message).map_or_else(|| message.inspect().unwrap_or_default(), |text| text.to_string()) }
+    if message.is_null() {
+        String::new()
+    } else {
+        Str::from_any(message).map_or_else(|| message.inspect().unwrap_or_default(), |text| text.to_string())
+    }
 }
 
 fn class_id(class: ErrorClass) -> u32 {

@@ -82,10 +82,12 @@ impl Instance {
     }
 
     fn fields_where(self, wanted: fn(u16) -> bool) -> impl Iterator<Item = Field> {
-        self.layout().iter().enumerate().filter(move |(_, field)| wanted(field.visibility)).map(move |(index, field)| {
-            let name = Str::from_any(Value(field.name)).unwrap_or_else(Str::empty);
-            Field { name, value: self.field(index), visibility: field.visibility, owner: field.owner }
-        })
+        self.layout().iter().enumerate().filter(move |(_, field)| wanted(field.visibility)).map(
+            move |(index, field)| {
+                let name = Str::from_any(Value(field.name)).unwrap_or_else(Str::empty);
+                Field { name, value: self.field(index), visibility: field.visibility, owner: field.owner }
+            },
+        )
     }
 
     /// The fields that the program declared, in order.

@@ -231,7 +231,10 @@ impl Set {
     pub fn sorted(self) -> Result<List> {
         let list = List::with_capacity(self.len())?;
         self.iter().try_for_each(|member| list.push(member))?;
-        list.rearrange(|_, words| order::sort_members(words))?;
+        list.rearrange(|_, words| {
+            order::sort_members(words);
+            Ok(())
+        })?;
         Ok(list)
     }
 

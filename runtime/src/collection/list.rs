@@ -103,7 +103,9 @@ impl Store {
         assert!(index < self.capacity());
         let slot = self.slot(index);
         // SAFETY: the index is within the store.
-        unsafe { if self.kind() == StoreKind::Bools { slot.read().into() } else { slot.cast::<Word>().read_volatile() } }
+        unsafe {
+            if self.kind() == StoreKind::Bools { slot.read().into() } else { slot.cast::<Word>().read_volatile() }
+        }
     }
 
     #[inline]
@@ -137,7 +139,9 @@ impl Store {
         if self.kind() == StoreKind::Words && program::is_threaded() {
             // `memmove` may tear a word that another task reads or writes.
             // SAFETY: both ranges were checked above.
-            let copy = |index| unsafe { to.cast::<Word>().add(index).write_volatile(from.cast::<Word>().add(index).read_volatile()) };
+            let copy = |index| unsafe {
+                to.cast::<Word>().add(index).write_volatile(from.cast::<Word>().add(index).read_volatile())
+            };
             if to < from { (0..count).for_each(copy) } else { (0..count).rev().for_each(copy) }
         } else {
             // SAFETY: both ranges were checked above.

@@ -54,7 +54,12 @@ static ASCII: [u8; 128] = {
 /// The string of each ASCII character, and then the empty string.
 static SHORT_STRINGS: StaticTexts = {
     const EMPTY: Borrowed = Borrowed {
-        text: Text { header: Header { class: class::STRING, aux: 0 }, byte_count: 0, char_count: 0, data: ASCII.as_ptr() },
+        text: Text {
+            header: Header { class: class::STRING, aux: 0 },
+            byte_count: 0,
+            char_count: 0,
+            data: ASCII.as_ptr(),
+        },
         owner: 0,
     };
     let mut texts = [EMPTY; 129];
@@ -181,7 +186,9 @@ pub(crate) fn same_bytes(left: &[u8], right: &[u8]) -> bool {
     left.len() == right.len()
         && match left.len() {
             0 => true,
-            size @ 1..4 => left[0] == right[0] && left[size / 2] == right[size / 2] && left[size - 1] == right[size - 1],
+            size @ 1..4 => {
+                left[0] == right[0] && left[size / 2] == right[size / 2] && left[size - 1] == right[size - 1]
+            }
             4..8 => ends::<4>(left) == ends::<4>(right),
             8..=16 => ends::<8>(left) == ends::<8>(right),
             _ => left == right,
@@ -195,7 +202,8 @@ unsafe fn copy_bytes(source: &[u8], target: *mut u8) {
     let (size, source) = (source.len(), source.as_ptr());
     // SAFETY: every piece lies within the first `size` bytes of both.
     unsafe {
-        let piece = |offset: usize, width: usize| target.add(offset).copy_from_nonoverlapping(source.add(offset), width);
+        let piece =
+            |offset: usize, width: usize| target.add(offset).copy_from_nonoverlapping(source.add(offset), width);
         match size {
             0 => {}
             1..4 => [0, size / 2, size - 1].into_iter().for_each(|offset| piece(offset, 1)),
