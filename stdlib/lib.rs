@@ -1,1 +1,36 @@
+//! The natives of the standard library. Each folder is a Geblang module with its Rust beside it.
 
+// Named apart from its folder, since `core` is a crate of Rust's own.
+#[path = "core/mod.rs"]
+mod builtins;
+
+mod archive;
+mod binary;
+mod bytes;
+mod compress;
+mod convert;
+mod crypt;
+mod csv;
+mod datetime;
+mod encoding;
+mod errors;
+mod freeze;
+mod io;
+mod json;
+mod math;
+mod msgpack;
+mod path;
+mod pcre;
+mod random;
+mod re;
+mod secrets;
+mod serde;
+mod strbuilder;
+mod string;
+mod sys;
+mod time;
+mod toml;
+mod unicode;
+mod uuid;
+mod xml;
+mod yaml;

@@ -44,6 +44,13 @@ impl Instance {
         Str::from_any(Value(self.description().name)).unwrap_or_else(Str::empty)
     }
 
+    /// The name of its class, and of each ancestor and interface.
+    pub fn class_names(self) -> impl Iterator<Item = Str> {
+        let lineage = (class::FIRST_DECLARED..program::classes().len() as u32)
+            .filter(move |&id| program::is_subclass(self.0.class(), id));
+        lineage.filter_map(|id| Str::from_any(Value(program::class(id).name)))
+    }
+
     /// One of [`abi::role`].
     pub fn role(self) -> u32 {
         self.description().role

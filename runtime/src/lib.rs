@@ -2,6 +2,7 @@
 
 pub mod abi;
 mod collection;
+mod copy;
 mod display;
 mod entry;
 mod equality;

@@ -98,3 +98,29 @@ fn hash_to_depth(key: Value, depth: u32) -> u64 {
     };
     hash_of_word(contents)
 }
+
+impl Value {
+    /// A hash that agrees with `==`, which unlike a key compares every instance by its fields or its `__eq`.
+    pub fn equality_hash(self) -> u64 {
+        self.equality_hash_to_depth(HASHED_DEPTH)
+    }
+
+    fn equality_hash_to_depth(self, depth: u32) -> u64 {
+        let inner = |value: Value| value.equality_hash_to_depth(depth - 1);
+        hash_of_word(match self.view() {
+            View::Instance(instance) if instance.description().equals.is_some() => 0,
+            View::Instance(instance) if !matches!(instance.role(), role::INSTANCE | role::VARIANT | role::ERROR) => {
+                hash(self)
+            }
+            View::Instance(_) | View::List(_) | View::Dict(_) if depth == 0 => 0,
+            View::Instance(instance) => {
+                instance.fields().fold(self.class().into(), |state, field| mix(state, inner(field.value)))
+            }
+            View::List(list) => list.iter().fold(1, |state, element| mix(state, inner(element))),
+            View::Dict(dict) => {
+                dict.iter().fold(3u64, |sum, (key, value)| sum.wrapping_add(mix(hash(key), inner(value) << 1)))
+            }
+            _ => hash(self),
+        })
+    }
+}

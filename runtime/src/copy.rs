@@ -1,0 +1,124 @@
+//! Copies of collections and instances.
+
+use crate::abi::{flag, representation, role, visibility};
+use crate::{Dict, Instance, List, Result, Set, StoreKind, Value, View, check_stack, heap};
+use std::collections::HashMap;
+
+impl Instance {
+    /// An instance with the same fields and set-once locks, neither frozen nor destroyed.
+    fn duplicate(self) -> Instance {
+        let copy = Instance::blank(self.0.class());
+        let count = self.description().field_count as usize;
+        let [source, target] = [self, copy].map(|instance| (instance.0.0 as *mut u64).wrapping_add(1));
+        // SAFETY: both objects are of one class, so each has a header and `count` words.
+        unsafe {
+            (*copy.0.header()).aux = (*self.0.header()).aux & !(flag::FROZEN | flag::DESTROYED);
+            (0..count).for_each(|index| heap::write(target.add(index), source.add(index).read_volatile()));
+        }
+        copy
+    }
+}
+
+struct Copier {
+    frozen: bool,
+    copies: HashMap<u64, Value>,
+    /// Keeps the originals and their copies alive, which `copies` cannot.
+    kept: List,
+}
+
+impl Copier {
+    fn note(&mut self, original: Value, copy: Value) -> Result<()> {
+        self.copies.insert(original.0, copy);
+        self.kept.push(original)?;
+        self.kept.push(copy)
+    }
+
+    fn copy(&mut self, value: Value) -> Result<Value> {
+        if !value.is_composite() {
+            return Ok(value);
+        }
+        if let Some(&known) = self.copies.get(&value.0) {
+            return Ok(known);
+        }
+        check_stack()?;
+        let copy = match value.view() {
+            View::List(list) => self.list(list)?.0,
+            View::Dict(dict) => self.dict(dict)?.0,
+            View::Set(set) => self.set(set)?.0,
+            View::Instance(instance) => self.instance(instance)?.0,
+            _ => value,
+        };
+        // A frozen instance keys by its fields, so its copy must stay frozen to be the same key.
+        if self.frozen || value.is_frozen() && Instance::from_any(value).is_some() {
+            copy.freeze();
+        }
+        Ok(copy)
+    }
+
+    fn list(&mut self, list: List) -> Result<List> {
+        let copy = list.copy()?;
+        self.note(list.0, copy.0)?;
+        if copy.kind() == StoreKind::Words {
+            copy.iter().enumerate().try_for_each(|(index, element)| copy.set(index, self.copy(element)?))?;
+        }
+        Ok(copy)
+    }
+
+    fn dict(&mut self, dict: Dict) -> Result<Dict> {
+        let copy = dict.copy()?;
+        self.note(dict.0, copy.0)?;
+        dict.iter().try_for_each(|(key, value)| copy.put(key, self.copy(value)?).map(drop))?;
+        Ok(copy)
+    }
+
+    fn set(&mut self, set: Set) -> Result<Set> {
+        let copy = Set::with_capacity(set.len())?;
+        self.note(set.0, copy.0)?;
+        set.iter().try_for_each(|member| copy.insert(self.copy(member)?).map(drop))?;
+        copy.set_tag(set.tag());
+        Ok(copy)
+    }
+
+    fn instance(&mut self, instance: Instance) -> Result<Instance> {
+        let copy = instance.duplicate();
+        self.note(instance.0, copy.0)?;
+        for (index, field) in instance.layout().iter().enumerate() {
+            if field.representation == representation::WORD && field.visibility <= visibility::RESTRICTED {
+                copy.set_word(index, self.copy(copy.field(index))?);
+            }
+        }
+        Ok(copy)
+    }
+}
+
+impl Value {
+    fn is_composite(self) -> bool {
+        match self.view() {
+            View::List(_) | View::Dict(_) | View::Set(_) => true,
+            View::Instance(instance) if instance.role() == role::VARIANT => instance.fields().next().is_some(),
+            View::Instance(instance) => matches!(instance.role(), role::INSTANCE | role::ERROR),
+            _ => false,
+        }
+    }
+
+    /// An unfrozen copy of a collection or an instance. Any other value is itself.
+    pub fn shallow_copy(self) -> Result<Value> {
+        Ok(match self.view() {
+            View::List(list) => list.copy()?.0,
+            View::Dict(dict) => dict.copy()?.0,
+            View::Set(set) => set.copy()?.0,
+            View::Instance(instance) if matches!(instance.role(), role::INSTANCE | role::ERROR) => {
+                instance.duplicate().0
+            }
+            _ => self,
+        })
+    }
+
+    /// A copy at every depth, with the same sharing and cycles. Keys, functions and handles are not copied.
+    pub fn deep_copy(self, frozen: bool) -> Result<Value> {
+        if !self.is_composite() {
+            return Ok(self);
+        }
+        Copier { frozen, copies: HashMap::new(), kept: List::new() }.copy(self)
+    }
+}

@@ -1,0 +1,84 @@
+//! What Geblang cannot do to a collection by itself: shrink it, move its elements, or copy it whole.
+
+use crate::convert::Index;
+use gebc_runtime::{Error, List, Result, Set, Str, Value, View, natives};
+
+natives! { "core.list";
+    fn join(items: List, separator: Str) -> Result<Str> {
+        let mut text = String::new();
+        for (index, element) in items.iter().enumerate() {
+            if index > 0 {
+                text.push_str(&separator);
+            }
+            match Str::from_any(element) {
+                Some(part) => text.push_str(&part),
+                None => element.write_display(&mut text)?,
+            }
+            if text.len() > gebc_runtime::abi::MAX_LENGTH as usize {
+                break;
+            }
+        }
+        Str::try_new(&text)
+    }
+}
+
+natives! { "core";
+    fn check_unfrozen(collection: Value) -> Result<()> { collection.check_unfrozen() }
+    fn check_list_write(target: List, value: Value, verb: Str) -> Result<()> { target.check_write(value, &verb) }
+
+    fn check_extension(target: List, source: List) -> Result<()> {
+        target.value().check_unfrozen()?;
+        if target.tag().is_none() {
+            return Ok(());
+        }
+        source.iter().try_for_each(|element| target.check_write(element, "append"))
+    }
+
+    fn repeat_last(target: List, count: Index) -> Result<()> {
+        let Some(last) = target.get(target.len().wrapping_sub(1)) else { return Ok(()) };
+        target.reserve(count.count())?;
+        (0..count.count()).try_for_each(|_| target.push(last))
+    }
+
+    fn move_last_to(target: List, index: Index) -> Result<()> {
+        let Some(last) = target.pop()? else { return Ok(()) };
+        target.insert(index.clamped(target.len()), last)
+    }
+
+    fn drop_last(target: List) -> Result<()> { target.pop().map(drop) }
+    fn drop_at(target: List, index: Index) -> Result<()> {
+        target.value().check_unfrozen()?;
+        target.remove(index.within(target.len()).unwrap_or(usize::MAX)).map(drop)
+    }
+
+    fn reverse_elements(target: List) -> Result<()> { target.reverse() }
+
+    fn drop_key(target: Value, key: Value) -> Result<()> {
+        match target.view() {
+            View::Dict(dict) => dict.remove(key).map(drop),
+            _ => target.to::<Set>()?.remove(key).map(drop),
+        }
+    }
+
+    fn drop_all(collection: Value) -> Result<()> {
+        match collection.view() {
+            View::List(list) => list.clear(),
+            View::Dict(dict) => dict.clear(),
+            View::Set(set) => set.clear(),
+            _ => Err(Error::expected("a collection", collection)),
+        }
+    }
+
+    fn filter_members(members: Set, other: Set, shared: bool) -> Result<Set> {
+        let kept = Set::new();
+        for member in members.iter().filter(|&member| other.contains(member) == shared) {
+            kept.insert(member)?;
+        }
+        kept.set_tag(members.tag());
+        Ok(kept)
+    }
+
+    fn shallow_copy(value: Value) -> Result<Value> { value.shallow_copy() }
+    fn copy_deeply(value: Value, frozen: bool) -> Result<Value> { value.deep_copy(frozen) }
+    fn equality_hash(value: Value) -> u32 { (value.equality_hash() >> 33) as u32 }
+}

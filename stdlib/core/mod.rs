@@ -1,0 +1,9 @@
+//! The natives behind the built-in types.
+
+mod collections;
+mod dump;
+mod error;
+mod format;
+mod numbers;
+mod slices;
+mod string;

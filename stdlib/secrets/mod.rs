@@ -1,0 +1,31 @@
+//! Randomness from the kernel, and comparison that leaks no timing.
+
+use crate::convert::{Data, Index};
+use gebc_runtime::{Error, Result, natives};
+use std::io;
+
+const MAX_RANDOM_BYTES: usize = 1 << 28;
+
+pub fn entropy<const N: usize>() -> io::Result<[u8; N]> {
+    let mut noise = [0; N];
+    getrandom::fill(&mut noise).map_err(|error| io::Error::other(error.to_string()))?;
+    Ok(noise)
+}
+
+pub fn random_data(count: Index) -> Result<Vec<u8>> {
+    if count.0 < 0 || count.count() > MAX_RANDOM_BYTES {
+        return Err(Error::runtime(format!("the number of random bytes must be from 0 to {MAX_RANDOM_BYTES}")));
+    }
+    let mut noise = vec![0; count.count()];
+    getrandom::fill(&mut noise).map_err(|error| Error::io(error.to_string()))?;
+    Ok(noise)
+}
+
+pub fn same_secret(left: &[u8], right: &[u8]) -> bool {
+    subtle::ConstantTimeEq::ct_eq(left, right).into()
+}
+
+natives! { "secrets";
+    fn random_bytes(count: Index) -> Result<Vec<u8>> { random_data(count) }
+    fn constant_time_equal(left: Data, right: Data) -> bool { same_secret(&left, &right) }
+}
