@@ -167,6 +167,12 @@ impl<'a> Marker<'a> {
                 self.pass();
                 self.emit_word();
             }
+            // Open ranges exist only as subscripts: `xs[2..]` is `xs[2:]`, and `xs[..2]` is `xs[0..2]`.
+            Token::DotDot | Token::DotDotLess if next == Token::CloseBracket => self.emit(Token::Colon),
+            Token::DotDot | Token::DotDotLess if self.previous() == Token::OpenBracket => {
+                self.out.push(Spanned { token: Token::Int("0".into()), span: self.tokens[self.at].span });
+                self.pass();
+            }
             Token::At => self.decorator(),
             Token::Func => self.function_head(),
             Token::For => self.for_head(),
