@@ -1,0 +1,88 @@
+//! Name resolution and desugaring: syntax trees to one resolved [`hir::Program`].
+//!
+//! Modules come in dependency order. Each is declared first, so that its functions and classes may be
+//! used above their declarations, and then its bodies are resolved.
+
+mod calls;
+mod classes;
+mod dataclass;
+mod decorators;
+mod desugar;
+mod early_reads;
+mod expressions;
+mod functions;
+pub mod hir;
+mod literals;
+mod modules;
+mod patterns;
+pub mod queries;
+mod scopes;
+mod statements;
+mod types;
+pub mod walk;
+
+use crate::diagnostic::Diagnostic;
+use crate::load::Loaded;
+use early_reads::Mention;
+use gebc_grammar::ast;
+use hir::*;
+use rustc_hash::FxHashMap;
+
+pub fn resolve(loaded: &Loaded) -> (Program, Vec<Diagnostic>) {
+    let mut resolver = Resolver {
+        loaded,
+        program: Program::default(),
+        diagnostics: Vec::new(),
+        module: queries::CORE,
+        frames: Vec::new(),
+        class: None,
+        type_scope: Vec::new(),
+        variables: FxHashMap::default(),
+        pending_aliases: FxHashMap::default(),
+        mentions: FxHashMap::default(),
+        prologue: Vec::new(),
+    };
+    resolver.declare_builtins();
+    for module in &loaded.modules {
+        resolver.resolve_module(module);
+    }
+    early_reads::mark(&mut resolver.program, &resolver.mentions);
+    (resolver.program, resolver.diagnostics)
+}
+
+struct Resolver<'a> {
+    loaded: &'a Loaded,
+    program: Program,
+    diagnostics: Vec<Diagnostic>,
+    module: ModuleId,
+    /// The functions being resolved, outermost first.
+    frames: Vec<scopes::Frame>,
+    class: Option<ClassId>,
+    type_scope: Vec<TypeParamId>,
+    /// The current module's variables, and whether its top level has reached each one's declaration.
+    variables: FxHashMap<Symbol, (LocalId, bool)>,
+    pending_aliases: FxHashMap<Symbol, &'a ast::Type>,
+    mentions: FxHashMap<FunctionId, Vec<Mention>>,
+    /// Runs before the current module's first statement.
+    prologue: Vec<Stmt>,
+}
+
+impl Resolver<'_> {
+    fn error(&mut self, span: Span, message: impl Into<String>) {
+        self.diagnostics.push(Diagnostic::error(span, message.into()));
+    }
+
+    fn error_with_help(&mut self, span: Span, message: impl Into<String>, help: impl Into<String>) {
+        self.diagnostics.push(Diagnostic::error(span, message.into()).help(help.into()));
+    }
+
+    /// Reports an error, and gives what stands in for the expression.
+    fn invalid(&mut self, span: Span, message: impl Into<String>) -> ExprKind {
+        self.error(span, message);
+        ExprKind::Error
+    }
+
+    fn in_library(&self) -> bool {
+        self.program.modules[self.module].is_library
+    }
+}

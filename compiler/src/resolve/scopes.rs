@@ -1,0 +1,143 @@
+//! What a name means at a place, and which variables each function captures.
+
+use super::early_reads::Mention;
+use super::hir::*;
+use super::queries::CORE;
+use super::Resolver;
+use crate::diagnostic::Diagnostic;
+use rustc_hash::FxHashMap;
+
+/// One function being resolved.
+pub struct Frame {
+    pub function: FunctionId,
+    pub scopes: Vec<FxHashMap<Symbol, Binding>>,
+    /// The label of each enclosing loop, outermost first.
+    pub loops: Vec<Option<Symbol>>,
+    /// The list of deferred calls, once a `defer` has needed it.
+    pub deferred: Option<LocalId>,
+}
+
+impl Resolver<'_> {
+    pub(super) fn frame(&mut self) -> &mut Frame {
+        self.frames.last_mut().expect("a function is being resolved")
+    }
+
+    pub(super) fn function(&self) -> FunctionId {
+        self.frames.last().map_or(self.program.modules[self.module].top_level, |frame| frame.function)
+    }
+
+    pub(super) fn in_frame<T>(&mut self, function: FunctionId, resolve: impl FnOnce(&mut Self) -> T) -> T {
+        self.frames.push(Frame { function, scopes: vec![FxHashMap::default()], loops: Vec::new(), deferred: None });
+        let result = resolve(self);
+        self.frames.pop();
+        result
+    }
+
+    pub(super) fn scoped<T>(&mut self, resolve: impl FnOnce(&mut Self) -> T) -> T {
+        self.frame().scopes.push(FxHashMap::default());
+        let result = resolve(self);
+        self.frame().scopes.pop();
+        result
+    }
+
+    /// A variable that no name leads to yet.
+    pub(super) fn new_local(&mut self, name: Name, ty: Option<TypeId>) -> LocalId {
+        let owner = self.function();
+        self.program.locals.push(Local {
+            name,
+            ty,
+            is_const: false,
+            owner,
+            is_module_level: false,
+            is_captured: false,
+            is_reassigned: false,
+            constant: None,
+            may_be_read_early: false,
+        })
+    }
+
+    pub(super) fn new_global(&mut self, name: Name, ty: Option<TypeId>) -> LocalId {
+        let local = self.new_local(name, ty);
+        let declared = &mut self.program.locals[local];
+        (declared.owner, declared.is_module_level) = (self.program.modules[self.module].top_level, true);
+        local
+    }
+
+    pub(super) fn bind(&mut self, name: Symbol, binding: Binding) {
+        self.frame().scopes.last_mut().expect("a frame has a scope").insert(name, binding);
+    }
+
+    pub(super) fn declare(&mut self, name: Name, ty: Option<TypeId>) -> LocalId {
+        let local = self.new_local(name, ty);
+        self.bind(name.text, Binding::Local(local));
+        local
+    }
+
+    pub(super) fn mention(&mut self, mention: Mention) {
+        self.mentions.entry(self.function()).or_default().push(mention);
+    }
+
+    /// Notes that the current function reads or writes `local`.
+    pub(super) fn use_local(&mut self, local: LocalId) {
+        let (owner, is_module_level) = (self.program.locals[local].owner, self.program.locals[local].is_module_level);
+        if owner == self.function() {
+            return;
+        }
+        self.program.locals[local].is_captured = true;
+        if is_module_level {
+            return self.mention(Mention::Variable(local));
+        }
+        for frame in self.frames.iter().rev().take_while(|frame| frame.function != owner) {
+            let captures = &mut self.program.functions[frame.function].captures;
+            if !captures.contains(&local) {
+                captures.push(local);
+            }
+        }
+    }
+
+    pub(super) fn lookup(&mut self, name: Symbol) -> Option<Binding> {
+        let mut scopes = self.frames.iter().rev().flat_map(|frame| frame.scopes.iter().rev());
+        if let Some(&binding) = scopes.find_map(|scope| scope.get(&name)) {
+            return Some(binding);
+        }
+        let at_top_level = self.function() == self.program.modules[self.module].top_level;
+        match self.variables.get(&name) {
+            Some(&(local, reached)) if reached || !at_top_level => Some(Binding::Local(local)),
+            _ => self.lookup_declaration(name),
+        }
+    }
+
+    /// Looks past variables, among what the module declares or imports and what `core` offers.
+    pub(super) fn lookup_declaration(&mut self, name: Symbol) -> Option<Binding> {
+        self.resolve_pending_alias(name);
+        let module = &mut self.program.modules[self.module];
+        if let Some(&binding) = module.names.get(&name) {
+            module.imports.iter_mut().filter(|import| import.name.text == name).for_each(|import| import.used = true);
+            return Some(binding);
+        }
+        let core = &self.program.modules[CORE];
+        if self.in_library() { core.names.get(&name) } else { core.exports.get(&name) }.copied()
+    }
+
+    pub(super) fn unknown_name(&mut self, name: Name, what: &str) {
+        let scopes = self.frames.iter().flat_map(|frame| &frame.scopes).flat_map(|scope| scope.keys());
+        let declared = self.program.modules[self.module].names.keys().chain(self.program.modules[CORE].exports.keys());
+        let visible = scopes.chain(self.variables.keys()).chain(declared).map(|name| name.as_str());
+        let near = nearest(&name.text, visible.chain(super::queries::BUILTIN_NAMES));
+        let mut error = Diagnostic::error(name.span, format!("unknown {what} `{}`", name.text));
+        if self.variables.contains_key(&name.text) {
+            error = error.help("it is declared further down; move the declaration above this line");
+        } else if let Some(near) = near {
+            error = error.help(format!("did you mean `{near}`?"));
+        }
+        self.diagnostics.push(error);
+    }
+}
+
+/// The candidate that `name` is most likely a misspelling of.
+pub fn nearest<'a>(name: &str, candidates: impl Iterator<Item = &'a str>) -> Option<&'a str> {
+    let limit = name.len().div_ceil(3);
+    let close = candidates.filter(|candidate| candidate.len().abs_diff(name.len()) <= limit && *candidate != name);
+    let scored = close.map(|candidate| (strsim::osa_distance(name, candidate), candidate));
+    scored.filter(|&(distance, _)| distance <= limit && distance < name.len()).min().map(|(_, candidate)| candidate)
+}
