@@ -126,7 +126,10 @@ impl<I: Id, T: Clone + Eq + Hash> Interner<I, T> {
         *self.ids.entry(item).or_insert_with_key(|item| self.items.push(item.clone()))
     }
 
-    pub fn find(&self, item: &T) -> Option<I> {
+    pub fn find<Key: Hash + Eq + ?Sized>(&self, item: &Key) -> Option<I>
+    where
+        T: std::borrow::Borrow<Key>,
+    {
         self.ids.get(item).copied()
     }
 

@@ -1,10 +1,14 @@
 //! An ahead-of-time compiler for Geblang. `cli` reads the command line, `load` finds and parses the
 //! source, `pipeline` turns it into an object file, and `link` makes that a program.
 
+#[path = "../../runtime/src/abi.rs"]
+pub mod abi;
+pub mod arena;
 pub mod bug;
 pub mod cli;
 pub mod diagnostic;
 pub mod link;
 pub mod load;
 pub mod pipeline;
+pub mod resolve;
 pub mod source;

@@ -2,6 +2,7 @@
 
 use crate::diagnostic::Diagnostic;
 use crate::load::Loaded;
+use crate::resolve::{self, hir};
 
 pub struct Options {
     pub optimise: bool,
@@ -18,11 +19,13 @@ pub enum Emit {
     Object,
 }
 
-pub struct Analysed;
+pub struct Analysed(pub hir::Program);
 
 /// Resolves and checks. There is no result if any diagnostic is an error.
-pub fn analyse(_loaded: &Loaded) -> (Option<Analysed>, Vec<Diagnostic>) {
-    (Some(Analysed), Vec::new())
+pub fn analyse(loaded: &Loaded) -> (Option<Analysed>, Vec<Diagnostic>) {
+    let (program, diagnostics) = resolve::resolve(loaded);
+    let is_sound = !diagnostics.iter().any(Diagnostic::is_error);
+    (is_sound.then_some(Analysed(program)), diagnostics)
 }
 
 /// Gives the object file, or text for `Emit::Ir` and `Emit::Clif`.

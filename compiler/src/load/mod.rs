@@ -83,12 +83,18 @@ struct Loader {
     diagnostics: Vec<Diagnostic>,
 }
 
+/// The modules that a program may use without importing them.
+pub const AMBIENT_MODULES: [&str; 3] = ["reflect", "string", "bytes"];
+
+pub use library::has as is_library_module;
+
 /// A module's files, parsed, before its imports are loaded.
 #[derive(Default)]
 struct Parsed {
     declared: Option<String>,
     statements: Vec<ast::Stmt>,
-    mentions_reflect: bool,
+    /// The modules that need no import and that its text may use.
+    ambient: Vec<&'static str>,
 }
 
 fn parse(file: &SourceFile, diagnostics: &mut Vec<Diagnostic>) -> Vec<ast::Stmt> {
@@ -159,13 +165,16 @@ impl Loader {
         Ok(paths)
     }
 
-    /// Gives a user's file, and whether it may use `reflect`, which needs no import.
-    fn parse_file(&mut self, path: &Path) -> (Vec<ast::Stmt>, bool) {
+    /// Gives a user's file, and the ambient modules that it may use.
+    fn parse_file(&mut self, path: &Path) -> (Vec<ast::Stmt>, Vec<&'static str>) {
         match files::read(&mut self.sources, path, self.search.trace_name(path)) {
-            Ok(file) => (parse(file, &mut self.diagnostics), file.text.contains("reflect.")),
+            Ok(file) => {
+                let ambient = AMBIENT_MODULES.into_iter().filter(|name| file.text.contains(&format!("{name}.")));
+                (parse(file, &mut self.diagnostics), ambient.collect())
+            }
             Err(error) => {
                 self.diagnostics.push(error);
-                (Vec::new(), false)
+                (Vec::new(), Vec::new())
             }
         }
     }
@@ -173,10 +182,10 @@ impl Loader {
     fn parse_files(&mut self, paths: &[PathBuf]) -> Parsed {
         let mut parsed = Parsed::default();
         for path in paths {
-            let (statements, mentions_reflect) = self.parse_file(path);
+            let (statements, ambient) = self.parse_file(path);
             shape::check_user_file(&statements, &mut self.diagnostics);
             parsed.declared = parsed.declared.or(shape::declared_module(&statements).map(|(name, _)| name));
-            parsed.mentions_reflect |= mentions_reflect;
+            parsed.ambient.extend(ambient);
             parsed.statements.extend(statements);
         }
         parsed
@@ -224,9 +233,7 @@ impl Loader {
                 wanted.push((Symbol::from(&ast::dotted(path)), Some(path[0].span.to(path[path.len() - 1].span))));
             }
         });
-        if parsed.mentions_reflect && library::has("reflect") {
-            wanted.push(("reflect".into(), None));
-        }
+        wanted.extend(parsed.ambient.iter().filter(|name| library::has(name)).map(|&name| (name.into(), None)));
         self.in_progress.push((key.clone(), shown));
         let mut imports = FxHashMap::default();
         for (path, span) in wanted {

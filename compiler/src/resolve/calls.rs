@@ -20,16 +20,25 @@ impl Resolver<'_> {
         }
     }
 
-    pub(super) fn call(&mut self, callee: &ast::Expr, type_args: &[ast::Type], piped: Option<&ast::Expr>, written: &[ast::Argument], span: Span) -> ExprKind {
+    pub(super) fn call(
+        &mut self,
+        callee: &ast::Expr,
+        type_args: &[ast::Type],
+        piped: Option<&ast::Expr>,
+        written: &[ast::Argument],
+        span: Span,
+    ) -> ExprKind {
         if let (ast::ExprKind::Name(name), None) = (&callee.kind, piped)
             && let Some(form) = self.builtin_form(*name, written, span)
         {
             return form;
         }
-        let mut args: Vec<Argument> = piped.map(|value| Argument::Positional(self.expression(value))).into_iter().collect();
+        let mut args: Vec<Argument> =
+            piped.map(|value| Argument::Positional(self.expression(value))).into_iter().collect();
         let mut holes = Vec::new();
         for argument in written {
-            let (ast::Argument::Positional(value) | ast::Argument::Named(_, value) | ast::Argument::Spread(value)) = argument;
+            let (ast::Argument::Positional(value) | ast::Argument::Named(_, value) | ast::Argument::Spread(value)) =
+                argument;
             let value = if is_hole(value) {
                 holes.push(args.len());
                 null(value.span)
@@ -50,12 +59,12 @@ impl Resolver<'_> {
 
     fn callee(&mut self, written: &ast::Expr, args: &mut Vec<Argument>) -> Callee {
         let span = written.span;
-        let is_parent = |this: &mut Self, value: &ast::Expr| {
-            matches!(value.kind, ast::ExprKind::Name(name) if name == "parent" && this.class.is_some() && this.lookup(name).is_none())
-        };
+        let is_parent = |this: &mut Self, value: &ast::Expr| matches!(value.kind, ast::ExprKind::Name(name) if name == "parent" && this.class.is_some() && this.lookup(name).is_none());
         let path = match &written.kind {
             _ if is_parent(self, written) => return self.parent_callee(None, span),
-            ast::ExprKind::Member { object, name, .. } if is_parent(self, object) => return self.parent_callee(Some(*name), span),
+            ast::ExprKind::Member { object, name, .. } if is_parent(self, object) => {
+                return self.parent_callee(Some(*name), span);
+            }
             // `(a.b)(c)` calls the field's value; only the span shows the parentheses.
             ast::ExprKind::Member { object, name, optional } if name.span.end == span.end => {
                 let owner = self.member_owner(object);
@@ -95,12 +104,17 @@ impl Resolver<'_> {
 
     /// `values`, `fromName`, `from` and `tryFrom` are functions of `core` over the enum's variants.
     fn enum_function(&mut self, class: ClassId, name: Name, args: &mut Vec<Argument>) -> Option<Callee> {
-        let Class { kind: ClassKind::Enum, backing_type, name: enum_name, .. } = self.program.classes[class] else { return None };
+        let Class { kind: ClassKind::Enum, backing_type, name: enum_name, .. } = self.program.classes[class] else {
+            return None;
+        };
         if self.program.find_static(class, name.text).is_some() {
             return None;
         }
         let span = name.span;
-        let plain = self.program.classes[class].variants.iter().filter(|&&variant| self.program.classes[variant].fields.is_empty());
+        let plain = self.program.classes[class]
+            .variants
+            .iter()
+            .filter(|&&variant| self.program.classes[variant].fields.is_empty());
         let mut leading = vec![list(plain.map(|&variant| expr(ExprKind::Class(variant), span)).collect(), span)];
         let function = match name.text.as_str() {
             "values" => "enumValues",
@@ -119,7 +133,9 @@ impl Resolver<'_> {
 
     /// `typeof`, `dir` and `assert`, unless the program has its own.
     fn builtin_form(&mut self, name: Symbol, args: &[ast::Argument], span: Span) -> Option<ExprKind> {
-        if !matches!(name.as_str(), "typeof" | "dir" | "assert") || !matches!(self.lookup(name), None | Some(Binding::Module(_))) {
+        if !matches!(name.as_str(), "typeof" | "dir" | "assert")
+            || !matches!(self.lookup(name), None | Some(Binding::Module(_)))
+        {
             return None;
         }
         use ast::Argument::Positional;
@@ -139,7 +155,11 @@ impl Resolver<'_> {
             ("assert", [Positional(condition)]) => {
                 let text = self.loaded.sources.text(condition.span);
                 let is_operation = matches!(condition.kind, ast::ExprKind::Binary(..) | ast::ExprKind::Logical(..));
-                let message = if is_operation { format!("assertion failed: ({text})") } else { format!("assertion failed: {text}") };
+                let message = if is_operation {
+                    format!("assertion failed: ({text})")
+                } else {
+                    format!("assertion failed: {text}")
+                };
                 self.assertion(condition, string(&message, span), span)
             }
             ("assert", [Positional(condition), Positional(message)]) => {
@@ -153,7 +173,9 @@ impl Resolver<'_> {
 
     fn assertion(&mut self, condition: &ast::Expr, message: Expr, span: Span) -> ExprKind {
         let fail = self.call_core("failAssertion", vec![message], span);
-        ExprKind::Assertion(expr(ExprKind::Conditional(self.expression(condition).into(), null(span).into(), fail.into()), span).into())
+        ExprKind::Assertion(
+            expr(ExprKind::Conditional(self.expression(condition).into(), null(span).into(), fail.into()), span).into(),
+        )
     }
 
     fn partial(&mut self, mut call: Call, holes: &[usize], span: Span) -> ExprKind {
@@ -166,13 +188,22 @@ impl Resolver<'_> {
             this.capture_operands(&call, &held);
             for &index in holes {
                 let hole = this.new_local(Name { text: format!("_{index}").into(), span }, None);
-                let (Argument::Positional(value) | Argument::Named(_, value) | Argument::Spread(value)) = &mut call.args[index];
+                let (Argument::Positional(value) | Argument::Named(_, value) | Argument::Spread(value)) =
+                    &mut call.args[index];
                 *value = local(hole, value.span);
-                let param = Param { local: hole, ty: None, is_const: false, variadic: false, default: None, decorators: Vec::new() };
+                let param = Param {
+                    local: hole,
+                    ty: None,
+                    is_const: false,
+                    variadic: false,
+                    default: None,
+                    decorators: Vec::new(),
+                };
                 this.program.functions[id].params.push(param);
             }
         });
-        self.program.functions[id].body = Some(vec![stmt(StmtKind::Return(Some(expr(ExprKind::Call(call.into()), span))), span)]);
+        self.program.functions[id].body =
+            Some(vec![stmt(StmtKind::Return(Some(expr(ExprKind::Call(call.into()), span))), span)]);
         ExprKind::Block(setup, expr(ExprKind::Literal(id), span).into())
     }
 

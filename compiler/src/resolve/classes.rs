@@ -50,7 +50,9 @@ impl<'a> Resolver<'a> {
 
     pub(super) fn declare_class(&mut self, declaration: &ast::Declaration, class: &ast::Class) -> ClassId {
         let builtin = BUILTIN_NAMES.iter().position(|&name| name == class.name.text.as_str());
-        if let Some(index) = builtin.filter(|_| self.in_library() && written_decorator(declaration, "builtin").is_some()) {
+        if let Some(index) =
+            builtin.filter(|_| self.in_library() && written_decorator(declaration, "builtin").is_some())
+        {
             return ClassId(index as u32);
         }
         let kind = match class.kind {
@@ -62,7 +64,10 @@ impl<'a> Resolver<'a> {
         self.program.classes[id].doc = declaration.doc.clone();
         for variant in &class.variants {
             if self.find_variant(id, variant.name.text).is_some() {
-                self.error(variant.name.span, format!("`{}` already has a variant `{}`", class.name.text, variant.name.text));
+                self.error(
+                    variant.name.span,
+                    format!("`{}` already has a variant `{}`", class.name.text, variant.name.text),
+                );
             }
             let own = self.new_class(variant.name, ClassKind::Variant, variant.name.span);
             self.program.classes[own].parent = Some(self.program.class_type(id));
@@ -78,7 +83,8 @@ impl<'a> Resolver<'a> {
         if let Some(second) = parents.get(1) {
             self.error_with_help(second.span, "a class can extend only one class", "use interfaces for the others");
         }
-        self.program.classes[id].parent = parents.first().and_then(|parent| self.supertype(id, parent, ClassKind::Class));
+        self.program.classes[id].parent =
+            parents.first().and_then(|parent| self.supertype(id, parent, ClassKind::Class));
         for interface in interfaces.iter().chain(&class.implements) {
             let interface = self.supertype(id, interface, ClassKind::Interface);
             self.program.classes[id].interfaces.extend(interface);
@@ -108,7 +114,12 @@ impl<'a> Resolver<'a> {
         result
     }
 
-    pub(super) fn declare_members(&mut self, id: ClassId, declaration: &'a ast::Declaration, class: &'a ast::Class) -> Members<'a> {
+    pub(super) fn declare_members(
+        &mut self,
+        id: ClassId,
+        declaration: &'a ast::Declaration,
+        class: &'a ast::Class,
+    ) -> Members<'a> {
         let mut written: Vec<Cow<ast::Declaration>> = class.members.iter().map(Cow::Borrowed).collect();
         let mut is_immutable = written_decorator(declaration, "immutable").is_some();
         if let Some(dataclass) = written_decorator(declaration, "dataclass") {
@@ -117,11 +128,13 @@ impl<'a> Resolver<'a> {
             });
             written.extend(super::dataclass::generated_members(class, dataclass.span).into_iter().map(Cow::Owned));
         }
-        let inherits_immutable = self.program.parent(id).is_some_and(|parent| self.program.classes[parent].is_immutable);
+        let inherits_immutable =
+            self.program.parent(id).is_some_and(|parent| self.program.classes[parent].is_immutable);
         self.program.classes[id].is_immutable = is_immutable || inherits_immutable;
         self.in_class(id, |this| {
             this.declare_variants(id, class);
-            let declare = |member: Cow<'a, ast::Declaration>| this.declare_member(id, &member).map(|declared| (member, declared));
+            let declare =
+                |member: Cow<'a, ast::Declaration>| this.declare_member(id, &member).map(|declared| (member, declared));
             let members = written.into_iter().filter_map(declare).collect();
             this.take_interface_fields(id);
             members
@@ -147,7 +160,9 @@ impl<'a> Resolver<'a> {
                 (None, _) if variant.value.is_some() => "has a value, but its enum has no backing type",
                 (None, _) => continue,
                 _ if !variant.payload.is_empty() => "cannot have a payload, since its enum is backed by a value",
-                (Some(class), Some(value)) if literals::class_of(value) != class => "needs a value of the enum's backing type",
+                (Some(class), Some(value)) if literals::class_of(value) != class => {
+                    "needs a value of the enum's backing type"
+                }
                 (_, Some(value)) if !seen.insert(value.clone()) => "has the same value as an earlier variant",
                 (_, None) => "needs a literal value, since its enum is backed",
                 _ => {
@@ -160,7 +175,8 @@ impl<'a> Resolver<'a> {
     }
 
     fn new_field(&mut self, owner: ClassId, name: Name, ty: Option<TypeId>) -> FieldId {
-        let field = Field { name, owner, ty, doc: None, decorators: Vec::new(), has_default: false, is_set_once: false };
+        let field =
+            Field { name, owner, ty, doc: None, decorators: Vec::new(), has_default: false, is_set_once: false };
         let field = self.program.fields.push(field);
         self.program.classes[owner].fields.push(field);
         field
@@ -181,7 +197,9 @@ impl<'a> Resolver<'a> {
             DeclarationKind::Function(name, function) => {
                 let kind = match is_static {
                     true => FunctionKind::Plain,
-                    false if name.text == self.program.classes[id].name.text && !id.is_builtin() => FunctionKind::Constructor,
+                    false if name.text == self.program.classes[id].name.text && !id.is_builtin() => {
+                        FunctionKind::Constructor
+                    }
                     false => FunctionKind::Method,
                 };
                 let declared = self.new_function(*name, kind, member.span);
@@ -191,12 +209,19 @@ impl<'a> Resolver<'a> {
             }
             DeclarationKind::Destructor(name, function) => {
                 if name.text != self.program.classes[id].name.text {
-                    self.error(name.span, format!("a destructor is named after its class: `~{}`", self.program.class_name(id)));
+                    self.error(
+                        name.span,
+                        format!("a destructor is named after its class: `~{}`", self.program.class_name(id)),
+                    );
                 }
                 if let Some(param) = function.params.first() {
                     self.error(param.name.span, "a destructor takes no arguments");
                 }
-                let declared = self.new_function(Name { text: format!("~{}", name.text).into(), ..*name }, FunctionKind::Method, member.span);
+                let declared = self.new_function(
+                    Name { text: format!("~{}", name.text).into(), ..*name },
+                    FunctionKind::Method,
+                    member.span,
+                );
                 self.declare_signature(declared, function);
                 self.program.classes[id].destructor = Some(declared);
                 Some(Member::Function(declared))
@@ -222,7 +247,10 @@ impl<'a> Resolver<'a> {
                 self.error(name.span, format!("there is already a field named `{}`", name.text));
             } else if earlier_type != ty && !is_generic {
                 let parent = self.program.class_name(owner);
-                self.error(name.span, format!("`{parent}` already declares the field `{}` with another type", name.text));
+                self.error(
+                    name.span,
+                    format!("`{parent}` already declares the field `{}` with another type", name.text),
+                );
             }
             return earlier;
         }
@@ -238,7 +266,9 @@ impl<'a> Resolver<'a> {
         let class = &self.program.classes[id];
         let existing = match kind {
             FunctionKind::Constructor => class.constructors,
-            FunctionKind::Method => class.methods.iter().copied().find(|&group| self.program.groups[group].name == name),
+            FunctionKind::Method => {
+                class.methods.iter().copied().find(|&group| self.program.groups[group].name == name)
+            }
             _ => class.statics.iter().find_map(|&(own, binding)| match binding {
                 Binding::Function(group) if own == name => Some(group),
                 _ => None,
@@ -273,7 +303,10 @@ impl<'a> Resolver<'a> {
                     Some(own) if is_generic || self.program.fields[own].ty == ty => {}
                     Some(_) => {
                         let (class, interface) = (self.program.classes[id].name, self.program.class_name(interface));
-                        let message = format!("`{}` has the field `{}` with another type than `{interface}` declares", class.text, name.text);
+                        let message = format!(
+                            "`{}` has the field `{}` with another type than `{interface}` declares",
+                            class.text, name.text
+                        );
                         self.error(class.span, message);
                     }
                 }
@@ -282,7 +315,13 @@ impl<'a> Resolver<'a> {
     }
 
     /// Resolves the bodies of members. What runs at the class's place in the module goes to `out`.
-    pub(super) fn define_class(&mut self, id: ClassId, declaration: &ast::Declaration, members: Members, out: &mut Vec<Stmt>) {
+    pub(super) fn define_class(
+        &mut self,
+        id: ClassId,
+        declaration: &ast::Declaration,
+        members: Members,
+        out: &mut Vec<Stmt>,
+    ) {
         let name = self.program.classes[id].name;
         self.in_class(id, |this| {
             let mut defaults = Vec::new();
@@ -290,16 +329,22 @@ impl<'a> Resolver<'a> {
             let initialiser = has_fields.then(|| this.new_function(name, FunctionKind::Constructor, declaration.span));
             for (written, member) in &members {
                 match (&written.kind, *member, initialiser) {
-                    (DeclarationKind::Variable(variable), Member::Field(field), Some(initialiser)) => this.in_frame(initialiser, |this| {
-                        let decorators = this.decorators(&written.decorators);
-                        this.program.fields[field].decorators.extend(decorators);
-                        let value = this.initial_value(variable);
-                        defaults.extend(value.map(|value| stmt(StmtKind::InitField(field, value), written.span)));
-                    }),
-                    (DeclarationKind::Variable(variable), Member::Static(local), _) => this.define_static(local, variable, out),
-                    (DeclarationKind::Function(_, function) | DeclarationKind::Destructor(_, function), Member::Function(declared), _) => {
-                        this.define_function(declared, written, function, out)
+                    (DeclarationKind::Variable(variable), Member::Field(field), Some(initialiser)) => {
+                        this.in_frame(initialiser, |this| {
+                            let decorators = this.decorators(&written.decorators);
+                            this.program.fields[field].decorators.extend(decorators);
+                            let value = this.initial_value(variable);
+                            defaults.extend(value.map(|value| stmt(StmtKind::InitField(field, value), written.span)));
+                        })
                     }
+                    (DeclarationKind::Variable(variable), Member::Static(local), _) => {
+                        this.define_static(local, variable, out)
+                    }
+                    (
+                        DeclarationKind::Function(_, function) | DeclarationKind::Destructor(_, function),
+                        Member::Function(declared),
+                        _,
+                    ) => this.define_function(declared, written, function, out),
                     _ => {}
                 }
             }

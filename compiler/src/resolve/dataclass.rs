@@ -10,7 +10,8 @@ pub fn generated_members(class: &Class, span: Span) -> Vec<Declaration> {
     let name = |text: &str| Name { text: text.into(), span };
     let variable = |text: &str| expr(ExprKind::Name(text.into()));
     let own_field = |name| expr(ExprKind::Member { object: variable("this").into(), name, optional: false });
-    let param = |name, ty, default| Param { decorators: Vec::new(), is_const: false, ty, variadic: false, name, default };
+    let param =
+        |name, ty, default| Param { decorators: Vec::new(), is_const: false, ty, variadic: false, name, default };
     let returning = |value| vec![Stmt { kind: StmtKind::Return(vec![value]), span }];
     let fields = class.members.iter().filter_map(|member| match &member.kind {
         DeclarationKind::Variable(field) if !member.has(Modifier::Static) && !field.is_const => Some(field),
@@ -18,7 +19,9 @@ pub fn generated_members(class: &Class, span: Span) -> Vec<Declaration> {
     });
 
     let params = fields.clone().map(|field| param(field.name, field.ty.clone(), field.value.clone())).collect();
-    let assign = |field: &Variable| ExprKind::Assign(AssignOp::Plain, own_field(field.name).into(), variable(&field.name.text).into());
+    let assign = |field: &Variable| {
+        ExprKind::Assign(AssignOp::Plain, own_field(field.name).into(), variable(&field.name.text).into())
+    };
     let assignments = fields.clone().map(|field| Stmt { kind: StmtKind::Expr(expr(assign(field))), span }).collect();
 
     let mut text = vec![StringPart::Text(format!("{}(", class.name.text))];
@@ -36,10 +39,22 @@ pub fn generated_members(class: &Class, span: Span) -> Vec<Declaration> {
         (name("__string"), Vec::new(), returning(expr(ExprKind::String(text)))),
         (name("with"), vec![param(name("changes"), None, None)], returning(expr(copy))),
     ];
-    let is_written = |name: Name| class.members.iter().any(|member| matches!(&member.kind, DeclarationKind::Function(own, _) if own.text == name.text));
+    let is_written = |name: Name| {
+        class
+            .members
+            .iter()
+            .any(|member| matches!(&member.kind, DeclarationKind::Function(own, _) if own.text == name.text))
+    };
     let declare = |(name, params, body)| {
-        let function = Function { is_async: false, type_params: Vec::new(), params, returns: None, body: Some(body), span };
-        Declaration { doc: None, decorators: Vec::new(), modifiers: Vec::new(), kind: DeclarationKind::Function(name, function), span }
+        let function =
+            Function { is_async: false, type_params: Vec::new(), params, returns: None, body: Some(body), span };
+        Declaration {
+            doc: None,
+            decorators: Vec::new(),
+            modifiers: Vec::new(),
+            kind: DeclarationKind::Function(name, function),
+            span,
+        }
     };
     generated.into_iter().filter(|(name, ..)| !is_written(*name)).map(declare).collect()
 }

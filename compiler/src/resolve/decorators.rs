@@ -12,7 +12,9 @@ impl Resolver<'_> {
         for (decorator, written) in decorators.iter_mut().zip(written) {
             let binding = match (written.path.as_slice(), self.lookup(written.path[0].text)) {
                 ([_], binding) => binding,
-                ([_, name], Some(Binding::Module(module))) => self.program.modules[module].exports.get(&name.text).copied(),
+                ([_, name], Some(Binding::Module(module))) => {
+                    self.program.modules[module].exports.get(&name.text).copied()
+                }
                 _ => None,
             };
             // `core` names such as `range` are common as metadata, and none of them is a decorator.
@@ -33,14 +35,20 @@ impl Resolver<'_> {
                 ast::Argument::Named(name, value) => Argument::Named(*name, self.decorator_argument(value)),
                 ast::Argument::Spread(value) => Argument::Spread(self.decorator_argument(value)),
             });
-            Decorator { args: args.collect(), name: ast::dotted(&decorator.path).into(), callee: None, span: decorator.span }
+            Decorator {
+                args: args.collect(),
+                name: ast::dotted(&decorator.path).into(),
+                callee: None,
+                span: decorator.span,
+            }
         };
         written.iter().map(resolve).collect()
     }
 
     /// Reflection evaluates arguments away from the declaration, so they see only module-level names.
     fn decorator_argument(&mut self, value: &ast::Expr) -> Expr {
-        let holder = self.new_function(Name { text: "<decorator>".into(), span: value.span }, FunctionKind::Plain, value.span);
+        let holder =
+            self.new_function(Name { text: "<decorator>".into(), span: value.span }, FunctionKind::Plain, value.span);
         let outer = std::mem::take(&mut self.frames);
         let resolved = self.in_frame(holder, |this| this.expression(value));
         self.frames = outer;
@@ -49,12 +57,21 @@ impl Resolver<'_> {
     }
 
     /// Adds the statement that wraps `target`, and gives the variable that holds the result.
-    pub(super) fn apply_decorators(&mut self, decorators: &[Decorator], target: ExprKind, name: Name, out: &mut Vec<Stmt>) -> Option<LocalId> {
+    pub(super) fn apply_decorators(
+        &mut self,
+        decorators: &[Decorator],
+        target: ExprKind,
+        name: Name,
+        out: &mut Vec<Stmt>,
+    ) -> Option<LocalId> {
         decorators.iter().find(|decorator| decorator.callee.is_some())?;
         let wrapper = self.new_global(name, None);
         let declared = &mut self.program.locals[wrapper];
         (declared.is_captured, declared.may_be_read_early) = (true, true);
-        out.push(stmt(StmtKind::Let(wrapper, Some(self.program.decorated(decorators, expr(target, name.span)))), name.span));
+        out.push(stmt(
+            StmtKind::Let(wrapper, Some(self.program.decorated(decorators, expr(target, name.span)))),
+            name.span,
+        ));
         Some(wrapper)
     }
 }
@@ -66,7 +83,8 @@ impl Program {
             let Some(Expr { kind: ExprKind::Function(group), .. }) = decorator.callee else { return target };
             let params = &self.functions[self.groups[group].functions[0]].params;
             let is_callable = |param: &Param| param.ty.is_some_and(|ty| matches!(self.types[ty], Type::Callable(_)));
-            let first_is_loose = params.first().is_none_or(|first| is_callable(first) || first.ty.is_none_or(|ty| ty == TypeId::ANY));
+            let first_is_loose =
+                params.first().is_none_or(|first| is_callable(first) || first.ty.is_none_or(|ty| ty == TypeId::ANY));
             let (mut args, target) = (decorator.args.clone(), Argument::Positional(target));
             if !first_is_loose && params.len() <= args.len() {
                 // It takes only its arguments, and gives the decorator proper.

@@ -62,7 +62,11 @@ pub fn is_literal(value: &Expr) -> bool {
 
 impl Resolver<'_> {
     pub(super) fn call_core(&mut self, name: &str, args: Vec<Expr>, span: Span) -> Expr {
-        call(Callee::Function(self.program.core_function(name)), args.into_iter().map(Argument::Positional).collect(), span)
+        call(
+            Callee::Function(self.program.core_function(name)),
+            args.into_iter().map(Argument::Positional).collect(),
+            span,
+        )
     }
 
     /// Evaluates `value` into a hidden variable.
@@ -85,7 +89,15 @@ impl Resolver<'_> {
         (0..count).map(|index| subscript(whole, int(index, span))).collect()
     }
 
-    pub(super) fn unpack_declaration(&mut self, binders: &[ast::Binder], by_key: bool, values: &[ast::Expr], at_top_level: bool, span: Span, out: &mut Vec<Stmt>) {
+    pub(super) fn unpack_declaration(
+        &mut self,
+        binders: &[ast::Binder],
+        by_key: bool,
+        values: &[ast::Expr],
+        at_top_level: bool,
+        span: Span,
+        out: &mut Vec<Stmt>,
+    ) {
         let parts = if by_key {
             let whole = self.one_or_list(values, span);
             let whole = self.hold(whole, out);
@@ -122,12 +134,20 @@ impl Resolver<'_> {
     pub(super) fn assign_list(&mut self, items: &[ast::Item], value: &ast::Expr, span: Span) -> ExprKind {
         let target = |item: &ast::Item| if let ast::Item::Value(target) = item { Some(target.clone()) } else { None };
         match items.iter().map(target).collect::<Option<Vec<_>>>() {
-            Some(targets) => ExprKind::Block(self.assign_many(&targets, std::slice::from_ref(value), span), null(span).into()),
+            Some(targets) => {
+                ExprKind::Block(self.assign_many(&targets, std::slice::from_ref(value), span), null(span).into())
+            }
             None => self.invalid(span, "a spread cannot be assigned to"),
         }
     }
 
-    pub(super) fn comprehension(&mut self, in_braces: bool, item: &ast::Item, clauses: &[ast::Clause], span: Span) -> ExprKind {
+    pub(super) fn comprehension(
+        &mut self,
+        in_braces: bool,
+        item: &ast::Item,
+        clauses: &[ast::Clause],
+        span: Span,
+    ) -> ExprKind {
         let kind = match item {
             ast::Item::Spread(value) => return self.invalid(value.span, "a comprehension cannot spread its element"),
             ast::Item::Entry(..) => CollectionKind::Dict,
@@ -140,18 +160,33 @@ impl Resolver<'_> {
         ExprKind::Block(out, local(result, span).into())
     }
 
-    fn clauses(&mut self, clauses: &[ast::Clause], item: &ast::Item, kind: CollectionKind, result: LocalId, span: Span) -> Stmt {
+    fn clauses(
+        &mut self,
+        clauses: &[ast::Clause],
+        item: &ast::Item,
+        kind: CollectionKind,
+        result: LocalId,
+        span: Span,
+    ) -> Stmt {
         let rest = |this: &mut Self| vec![this.clauses(&clauses[1..], item, kind, result, span)];
         let kind = match (clauses.first(), item) {
             (Some(ast::Clause::For(binders, source)), _) => {
                 let source = self.expression(source);
                 StmtKind::ForEach { binders: self.declare_binders(binders), fresh: true, source, body: rest(self) }
             }
-            (Some(ast::Clause::If(condition)), _) => StmtKind::If { branches: vec![(self.expression(condition), rest(self))], otherwise: Vec::new() },
-            (None, ast::Item::Entry(key, value)) => return assign(subscript(result, self.expression(key)), self.expression(value)),
+            (Some(ast::Clause::If(condition)), _) => {
+                StmtKind::If { branches: vec![(self.expression(condition), rest(self))], otherwise: Vec::new() }
+            }
+            (None, ast::Item::Entry(key, value)) => {
+                return assign(subscript(result, self.expression(key)), self.expression(value));
+            }
             (None, ast::Item::Value(value) | ast::Item::Spread(value)) => {
                 let args = vec![local(result, span), self.expression(value)];
-                StmtKind::Expr(self.call_core(if kind == CollectionKind::Set { "addMember" } else { "pushElement" }, args, span))
+                StmtKind::Expr(self.call_core(
+                    if kind == CollectionKind::Set { "addMember" } else { "pushElement" },
+                    args,
+                    span,
+                ))
             }
         };
         stmt(kind, span)
@@ -197,7 +232,8 @@ impl Resolver<'_> {
     }
 
     pub(super) fn select(&mut self, cases: &[ast::SelectCase], span: Span) -> StmtKind {
-        let operations = cases.iter().filter_map(|case| case.operation.as_ref()).map(|operation| self.channel_operation(operation));
+        let operations =
+            cases.iter().filter_map(|case| case.operation.as_ref()).map(|operation| self.channel_operation(operation));
         let operations = list(operations.collect(), span);
         let default = cases.iter().find(|case| case.operation.is_none());
         let has_default = expr(ExprKind::Const(Const::Bool(default.is_some())), span);
@@ -206,9 +242,12 @@ impl Resolver<'_> {
         let outcome = self.hold(outcome, &mut out);
         let mut branches = Vec::new();
         for (index, case) in cases.iter().filter(|case| case.operation.is_some()).enumerate() {
-            let chosen = ExprKind::Binary(BinaryOp::Eq, subscript(outcome, int(0, span)).into(), int(index, span).into());
+            let chosen =
+                ExprKind::Binary(BinaryOp::Eq, subscript(outcome, int(0, span)).into(), int(index, span).into());
             let body = self.scoped(|this| {
-                let received = |name| stmt(StmtKind::Let(this.declare(name, None), Some(subscript(outcome, int(1, span)))), case.span);
+                let received = |name| {
+                    stmt(StmtKind::Let(this.declare(name, None), Some(subscript(outcome, int(1, span)))), case.span)
+                };
                 let mut body: Vec<Stmt> = case.binding.map(received).into_iter().collect();
                 body.extend(this.block(&case.body));
                 body

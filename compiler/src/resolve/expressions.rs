@@ -39,7 +39,9 @@ impl Resolver<'_> {
             Written::Null | Written::Bool(_) | Written::Int(_) => self.invalid(span, "this number has no digits"),
             Written::Float(_) => self.invalid(span, "this number is too large for a `float`"),
             Written::Decimal(_) => self.invalid(span, format!("an exponent can be at most {}", literals::MAX_EXPONENT)),
-            Written::String(parts) => ExprKind::Interpolate(parts.iter().map(|part| self.string_part(part, span)).collect()),
+            Written::String(parts) => {
+                ExprKind::Interpolate(parts.iter().map(|part| self.string_part(part, span)).collect())
+            }
             Written::Name(_) | Written::Member { .. } => {
                 let path = self.path(written);
                 self.path_value(path, written)
@@ -48,7 +50,10 @@ impl Resolver<'_> {
             Written::Braces(items) => {
                 let is_set = items.iter().any(|item| matches!(item, ast::Item::Value(_)));
                 if is_set && items.iter().any(|item| matches!(item, ast::Item::Entry(..))) {
-                    return self.invalid(span, "these braces mix the `key: value` entries of a dict with the bare values of a set");
+                    return self.invalid(
+                        span,
+                        "these braces mix the `key: value` entries of a dict with the bare values of a set",
+                    );
                 }
                 ExprKind::Collection(if is_set { CollectionKind::Set } else { CollectionKind::Dict }, self.items(items))
             }
@@ -69,11 +74,21 @@ impl Resolver<'_> {
             Written::Pipe(value, target) => self.pipe(value, target),
             Written::Assign(op, target, value) => match (&target.kind, op) {
                 (Written::List(items), AssignOp::Plain) => self.assign_list(items, value, span),
-                _ => ExprKind::Assign { op: *op, target: self.target(target).into(), value: self.boxed(value), gives_old: false },
+                _ => ExprKind::Assign {
+                    op: *op,
+                    target: self.target(target).into(),
+                    value: self.boxed(value),
+                    gives_old: false,
+                },
             },
             Written::Step(op, target) => {
                 let one = expr(ExprKind::Const(Const::Int(1.into())), span).into();
-                ExprKind::Assign { op: AssignOp::Compound(*op), target: self.target(target).into(), value: one, gives_old: true }
+                ExprKind::Assign {
+                    op: AssignOp::Compound(*op),
+                    target: self.target(target).into(),
+                    value: one,
+                    gives_old: true,
+                }
             }
             Written::Cast(value, ty) => ExprKind::Cast(self.boxed(value), self.use_type(ty)),
             Written::InstanceOf(value, ty) => ExprKind::InstanceOf(self.boxed(value), self.use_type(ty)),
@@ -129,7 +144,11 @@ impl Resolver<'_> {
                 declared.is_reassigned = true;
                 let name = declared.name.text;
                 if declared.is_const {
-                    self.error_with_help(target.span, format!("cannot assign to the constant `{name}`"), "declare it with `let` to make it a variable");
+                    self.error_with_help(
+                        target.span,
+                        format!("cannot assign to the constant `{name}`"),
+                        "declare it with `let` to make it a variable",
+                    );
                 } else if name == "this" {
                     self.error(target.span, "cannot assign to `this`");
                 }
@@ -183,7 +202,9 @@ impl Resolver<'_> {
             names.insert(0, name);
             match self.lookup(text) {
                 Some(Binding::Local(_)) => {}
-                _ if let Some(module) = self.module_by_full_path(&names) => return Path::Binding(Binding::Module(module)),
+                _ if let Some(module) = self.module_by_full_path(&names) => {
+                    return Path::Binding(Binding::Module(module));
+                }
                 None if crate::load::is_library_module(&text) && self.find_type(text, Vec::new()).is_none() => {
                     let message = format!("module `{text}` is used without an import");
                     self.error_with_help(name.span, message, format!("add `import {text};`"));
@@ -199,18 +220,28 @@ impl Resolver<'_> {
         match *owner {
             Path::Binding(Binding::Module(module)) => {
                 let own_name = self.program.modules[module].name;
-                if name.text == "type" && let Some(ty) = self.find_type(own_name, Vec::new()) {
+                if name.text == "type"
+                    && let Some(ty) = self.find_type(own_name, Vec::new())
+                {
                     return Some(Path::Value(ExprKind::Type(ty)));
                 }
                 Some(self.export(module, name).map_or(Path::Value(ExprKind::Error), Path::Binding))
             }
             Path::Binding(Binding::Class(class)) => {
-                let member = self.find_variant(class, name.text).map(Binding::Class).or(self.program.find_static(class, name.text));
-                let own_type = (name.text == "type").then(|| Path::Value(ExprKind::Type(self.program.class_type(class))));
+                let member = self
+                    .find_variant(class, name.text)
+                    .map(Binding::Class)
+                    .or(self.program.find_static(class, name.text));
+                let own_type =
+                    (name.text == "type").then(|| Path::Value(ExprKind::Type(self.program.class_type(class))));
                 member.map(Path::Binding).or(own_type)
             }
-            Path::Binding(Binding::Alias(ty)) | Path::Value(ExprKind::Type(ty)) if name.text == "type" => Some(Path::Value(ExprKind::Type(ty))),
-            Path::Binding(Binding::Alias(ty)) => self.static_member(&Path::Binding(Binding::Class(self.program.class_of(ty)?)), name),
+            Path::Binding(Binding::Alias(ty)) | Path::Value(ExprKind::Type(ty)) if name.text == "type" => {
+                Some(Path::Value(ExprKind::Type(ty)))
+            }
+            Path::Binding(Binding::Alias(ty)) => {
+                self.static_member(&Path::Binding(Binding::Class(self.program.class_of(ty)?)), name)
+            }
             _ => None,
         }
     }
@@ -234,7 +265,9 @@ impl Resolver<'_> {
     pub(super) fn path_value(&mut self, path: Path, written: &ast::Expr) -> ExprKind {
         match (path, &written.kind) {
             (Path::Value(value), _) => value,
-            (Path::Binding(binding), &ast::ExprKind::Name(text)) => self.binding_value(binding, Name { text, span: written.span }),
+            (Path::Binding(binding), &ast::ExprKind::Name(text)) => {
+                self.binding_value(binding, Name { text, span: written.span })
+            }
             (Path::Binding(binding), _) => self.binding_value(binding, Name { text: "".into(), span: written.span }),
         }
     }
@@ -258,7 +291,11 @@ impl Resolver<'_> {
             Binding::Module(_) if let Some(ty) = self.find_type(name.text, Vec::new()) => ExprKind::Type(ty),
             Binding::Module(module) => {
                 let module = self.program.modules[module].name;
-                self.error_with_help(name.span, format!("module `{module}` is not a value"), "name one of its members after a `.`");
+                self.error_with_help(
+                    name.span,
+                    format!("module `{module}` is not a value"),
+                    "name one of its members after a `.`",
+                );
                 ExprKind::Error
             }
         }

@@ -73,7 +73,13 @@ impl Resolver<'_> {
     }
 
     /// Resolves a declared function or method. Statements that apply its decorators go to `out`.
-    pub(super) fn define_function(&mut self, id: FunctionId, declaration: &ast::Declaration, written: &ast::Function, out: &mut Vec<Stmt>) {
+    pub(super) fn define_function(
+        &mut self,
+        id: FunctionId,
+        declaration: &ast::Declaration,
+        written: &ast::Function,
+        out: &mut Vec<Stmt>,
+    ) {
         let is_method = self.program.functions[id].has_receiver();
         // A method's decorators run when it is first called on an instance, the others' at the top level.
         let decorators = match is_method {
@@ -81,7 +87,8 @@ impl Resolver<'_> {
             false => self.decorators(&declaration.decorators),
         };
         if !is_method {
-            let wrapper = self.apply_decorators(&decorators, ExprKind::Undecorated(id), self.program.functions[id].name, out);
+            let wrapper =
+                self.apply_decorators(&decorators, ExprKind::Undecorated(id), self.program.functions[id].name, out);
             if let Some(wrapper) = wrapper {
                 self.mention(Mention::Function(id));
                 self.program.functions[id].wrapper = Some(wrapper);
@@ -133,7 +140,10 @@ impl Resolver<'_> {
             if function.class.is_none() && !is_async && !is_generator && !is_void {
                 return self.memoized_body(id, written);
             }
-            self.error(span, "`@memoize` is only for top-level functions that return a value and are neither async nor generators");
+            self.error(
+                span,
+                "`@memoize` is only for top-level functions that return a value and are neither async nor generators",
+            );
         }
         let inner = |this: &mut Self| match is_generator {
             true => {
@@ -157,7 +167,12 @@ impl Resolver<'_> {
     }
 
     /// A closure that runs part of the current function, under the same name.
-    pub(super) fn moved_body(&mut self, kind: FunctionKind, returns: Option<TypeId>, body: impl FnOnce(&mut Self) -> Vec<Stmt>) -> Expr {
+    pub(super) fn moved_body(
+        &mut self,
+        kind: FunctionKind,
+        returns: Option<TypeId>,
+        body: impl FnOnce(&mut Self) -> Vec<Stmt>,
+    ) -> Expr {
         let outer = &self.program.functions[self.function()];
         let (name, frame_name, span) = (outer.name, outer.frame_name, outer.span);
         let id = self.new_function(name, kind, span);
@@ -176,7 +191,8 @@ impl Resolver<'_> {
         let empty = expr(ExprKind::Collection(CollectionKind::Dict, Vec::new()), span);
         self.prologue.push(stmt(StmtKind::Let(cache, Some(empty)), span));
         self.use_local(cache);
-        let mut params: Vec<Expr> = self.program.functions[id].params.iter().map(|param| local(param.local, span)).collect();
+        let mut params: Vec<Expr> =
+            self.program.functions[id].params.iter().map(|param| local(param.local, span)).collect();
         let key = if params.len() == 1 { params.remove(0) } else { super::desugar::list(params, span) };
         let compute = self.moved_body(FunctionKind::Thunk, returns, |this| this.plain_body(written));
         vec![stmt(StmtKind::Return(Some(self.call_core("recall", vec![local(cache, span), key, compute], span))), span)]
@@ -201,7 +217,9 @@ fn yields(body: &[ast::Stmt]) -> bool {
         Yield(_) => true,
         Block(body) | Loop { body, .. } | With { body, .. } => yields(body),
         If { branches, otherwise } => branches.iter().map(|(_, body)| body).chain(otherwise).any(|body| yields(body)),
-        Try { body, catches, finally } => catches.iter().map(|catch| &catch.body).chain([body]).chain(finally).any(|body| yields(body)),
+        Try { body, catches, finally } => {
+            catches.iter().map(|catch| &catch.body).chain([body]).chain(finally).any(|body| yields(body))
+        }
         Select(cases) => cases.iter().any(|case| yields(&case.body)),
         Expr(ast::Expr { kind: ast::ExprKind::Match(matched), .. }) => {
             matched.arms.iter().any(|arm| matches!(&arm.body, ast::ArmBody::Statements(body) if yields(body)))

@@ -4,6 +4,7 @@ use crate::arena::{Arena, Interner, ids};
 pub use gebc_grammar::ast::{AssignOp, BinaryOp, LogicalOp, Name, Span, Symbol, UnaryOp};
 use num_bigint::BigInt;
 use rustc_hash::FxHashMap;
+use std::cell::RefCell;
 
 ids! {
     /// The index of a module in `Loaded::modules`.
@@ -27,7 +28,7 @@ pub struct Program {
     pub groups: Arena<GroupId, Group>,
     pub locals: Arena<LocalId, Local>,
     pub type_params: Arena<TypeParamId, TypeParam>,
-    pub types: Interner<TypeId, Type>,
+    pub types: Types,
     /// The library functions that user code names, as `module.function`.
     pub library_uses: rustc_hash::FxHashSet<Symbol>,
 }
@@ -74,6 +75,24 @@ pub enum Type {
     /// Keeps its spelling: `func`, `callable` or `function`.
     Callable(Symbol),
     Iterable(Vec<TypeId>),
+}
+
+/// Every type in use. Later stages go on adding to it while they read the rest of the program.
+#[derive(Default)]
+pub struct Types(RefCell<Interner<TypeId, &'static Type>>);
+
+impl Types {
+    pub fn intern(&self, ty: Type) -> TypeId {
+        let known = self.0.borrow().find(&ty);
+        known.unwrap_or_else(|| self.0.borrow_mut().intern(Box::leak(Box::new(ty))))
+    }
+}
+
+impl std::ops::Index<TypeId> for Types {
+    type Output = Type;
+    fn index(&self, id: TypeId) -> &Type {
+        self.0.borrow()[id]
+    }
 }
 
 pub struct TypeParam {
@@ -260,13 +279,27 @@ pub enum ExprKind {
     Binary(BinaryOp, Box<Expr>, Box<Expr>),
     Logical(LogicalOp, Box<Expr>, Box<Expr>),
     Conditional(Box<Expr>, Box<Expr>, Box<Expr>),
-    Range { start: Box<Expr>, end: Box<Expr>, step: Option<Box<Expr>>, exclusive: bool },
+    Range {
+        start: Box<Expr>,
+        end: Box<Expr>,
+        step: Option<Box<Expr>>,
+        exclusive: bool,
+    },
     /// The target is a `Local`, a `Member` or an `Index`. `gives_old` is for `++` and `--`.
-    Assign { op: AssignOp, target: Box<Expr>, value: Box<Expr>, gives_old: bool },
+    Assign {
+        op: AssignOp,
+        target: Box<Expr>,
+        value: Box<Expr>,
+        gives_old: bool,
+    },
     Cast(Box<Expr>, TypeId),
     InstanceOf(Box<Expr>, TypeId),
     TypeOf(Box<Expr>),
-    Member { object: Box<Expr>, name: Name, optional: bool },
+    Member {
+        object: Box<Expr>,
+        name: Name,
+        optional: bool,
+    },
     Index(Box<Expr>, Box<Expr>),
     Call(Box<Call>),
     Match(Box<Expr>, Vec<Arm>),
@@ -304,9 +337,17 @@ pub enum Callee {
     Function(GroupId),
     /// A class, or a variant with a payload.
     Construct(ClassId),
-    Method { object: Expr, name: Name, optional: bool },
+    Method {
+        object: Expr,
+        name: Name,
+        optional: bool,
+    },
     /// `parent.name(..)`, or with no name `parent(..)`. The search starts at `class`.
-    Parent { this: Expr, class: ClassId, name: Option<Name> },
+    Parent {
+        this: Expr,
+        class: ClassId,
+        name: Option<Name>,
+    },
     Value(Expr),
 }
 
@@ -357,11 +398,24 @@ pub enum StmtKind {
     /// Gives a field of `this` its default.
     InitField(FieldId, Expr),
     Block(Vec<Stmt>),
-    If { branches: Vec<(Expr, Vec<Stmt>)>, otherwise: Vec<Stmt> },
+    If {
+        branches: Vec<(Expr, Vec<Stmt>)>,
+        otherwise: Vec<Stmt>,
+    },
     /// `while`, `do` (which skips the first test) and the counting `for`.
-    Loop { condition: Option<Expr>, tests_first: bool, step: Vec<Expr>, body: Vec<Stmt> },
+    Loop {
+        condition: Option<Expr>,
+        tests_first: bool,
+        step: Vec<Expr>,
+        body: Vec<Stmt>,
+    },
     /// Several binders unpack each element. They are bound once for the whole loop, unless `fresh`.
-    ForEach { binders: Vec<LocalId>, fresh: bool, source: Expr, body: Vec<Stmt> },
+    ForEach {
+        binders: Vec<LocalId>,
+        fresh: bool,
+        source: Expr,
+        body: Vec<Stmt>,
+    },
     /// The number counts loops outwards from the innermost, which is 0.
     Break(usize),
     Continue(usize),
@@ -369,7 +423,11 @@ pub enum StmtKind {
     Yield(Expr),
     Throw(Expr),
     Del(LocalId),
-    Try { body: Vec<Stmt>, catches: Vec<Catch>, finally: Option<Vec<Stmt>> },
+    Try {
+        body: Vec<Stmt>,
+        catches: Vec<Catch>,
+        finally: Option<Vec<Stmt>>,
+    },
 }
 
 #[derive(Clone, Debug)]

@@ -24,12 +24,14 @@ pub fn constant(expr: &Expr) -> Option<Const> {
             [StringPart::Text(text)] => Const::String(text.into()),
             _ => return None,
         },
-        ExprKind::Unary(UnaryOp::Neg, operand) if !matches!(operand.kind, ExprKind::Unary(..)) => match constant(operand)? {
-            Const::Int(value) => Const::Int(-value),
-            Const::Decimal(parts) => Const::Decimal(Box::new((-parts.0, parts.1))),
-            Const::Float(bits) => Const::Float((-f64::from_bits(bits)).to_bits()),
-            _ => return None,
-        },
+        ExprKind::Unary(UnaryOp::Neg, operand) if !matches!(operand.kind, ExprKind::Unary(..)) => {
+            match constant(operand)? {
+                Const::Int(value) => Const::Int(-value),
+                Const::Decimal(parts) => Const::Decimal(Box::new((-parts.0, parts.1))),
+                Const::Float(bits) => Const::Float((-f64::from_bits(bits)).to_bits()),
+                _ => return None,
+            }
+        }
         _ => return None,
     })
 }

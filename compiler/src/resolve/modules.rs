@@ -79,10 +79,13 @@ impl<'a> Resolver<'a> {
         let Some(&index) = self.loaded.modules[self.module.0 as usize].imports.get(&written) else { return vec![] };
         let module = ModuleId(index as u32);
         let bound: Vec<(Name, Binding)> = match kind {
-            ast::StmtKind::Import { alias, .. } => vec![(alias.unwrap_or(path[path.len() - 1]), Binding::Module(module))],
-            ast::StmtKind::FromImport { names, .. } => {
-                names.iter().filter_map(|&(name, alias)| Some((alias.unwrap_or(name), self.export(module, name)?))).collect()
+            ast::StmtKind::Import { alias, .. } => {
+                vec![(alias.unwrap_or(path[path.len() - 1]), Binding::Module(module))]
             }
+            ast::StmtKind::FromImport { names, .. } => names
+                .iter()
+                .filter_map(|&(name, alias)| Some((alias.unwrap_or(name), self.export(module, name)?)))
+                .collect(),
             _ => Vec::new(),
         };
         // An import inside a block is not tracked further, so it counts as used.
@@ -135,9 +138,13 @@ impl<'a> Resolver<'a> {
             }
             DeclarationKind::Function(name, _) => {
                 let function = self.new_function(*name, FunctionKind::Plain, declaration.span);
-                let own = |group: GroupId| self.program.functions[self.program.groups[group].functions[0]].module == self.module;
+                let own = |group: GroupId| {
+                    self.program.functions[self.program.groups[group].functions[0]].module == self.module
+                };
                 match self.program.modules[self.module].names.get(&name.text) {
-                    Some(&Binding::Function(group)) if own(group) => self.program.groups[group].functions.push(function),
+                    Some(&Binding::Function(group)) if own(group) => {
+                        self.program.groups[group].functions.push(function)
+                    }
                     _ => {
                         let group = self.program.groups.push(Group { name: name.text, functions: vec![function] });
                         self.define(*name, Binding::Function(group));
@@ -154,7 +161,11 @@ impl<'a> Resolver<'a> {
     }
 
     /// Resolves what bodies rely on: supertypes, signatures, members, and the module's variables.
-    fn declare_types(&mut self, source: &'a load::Module, declared: &mut [Declared]) -> FxHashMap<Span, super::classes::Members<'a>> {
+    fn declare_types(
+        &mut self,
+        source: &'a load::Module,
+        declared: &mut [Declared],
+    ) -> FxHashMap<Span, super::classes::Members<'a>> {
         let mut classes = Vec::new();
         for (stmt, declared) in source.statements.iter().zip(declared) {
             if let ast::StmtKind::Unpack { binders, .. } = &stmt.kind {
@@ -194,7 +205,10 @@ impl<'a> Resolver<'a> {
         }
         // Ancestors and interfaces first, since a class takes fields from both.
         classes.sort_by_cached_key(|&(id, ..)| self.program.supertypes(id).len());
-        classes.into_iter().map(|(id, declaration, class)| (declaration.span, self.declare_members(id, declaration, class))).collect()
+        classes
+            .into_iter()
+            .map(|(id, declaration, class)| (declaration.span, self.declare_members(id, declaration, class)))
+            .collect()
     }
 
     fn declare_variable(&mut self, name: Name, ty: Option<&ast::Type>) -> LocalId {

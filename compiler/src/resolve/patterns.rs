@@ -32,7 +32,12 @@ impl Resolver<'_> {
                 let ty = Some(self.use_type(ty));
                 Pattern::Bind(ty, name.filter(|name| name.text != "_").map(|name| self.declare(name, ty)))
             }
-            &ast::ExprKind::Name(text) if nested || (self.lookup(text).is_none() && text != "this" && self.find_type(text, Vec::new()).is_none()) => {
+            &ast::ExprKind::Name(text)
+                if nested
+                    || (self.lookup(text).is_none()
+                        && text != "this"
+                        && self.find_type(text, Vec::new()).is_none()) =>
+            {
                 Pattern::Bind(None, Some(self.declare(Name { text, span }, None)))
             }
             ast::ExprKind::Binary(BinaryOp::BitOr, ..) => {
@@ -45,7 +50,11 @@ impl Resolver<'_> {
                 alternatives.push(self.pattern(rest, false));
                 alternatives.reverse();
                 if self.program.locals.len() > declared {
-                    self.error_with_help(span, "a pattern with `|` cannot bind a name", "write a separate `case` for each alternative");
+                    self.error_with_help(
+                        span,
+                        "a pattern with `|` cannot bind a name",
+                        "write a separate `case` for each alternative",
+                    );
                 }
                 Pattern::Either(alternatives)
             }
@@ -64,12 +73,16 @@ impl Resolver<'_> {
                 }
                 let part = |argument: &ast::Argument| match argument {
                     ast::Argument::Positional(value) => self.pattern(value, true),
-                    _ => Pattern::Equals(expr(self.invalid(span, "a payload pattern takes its parts by position"), span)),
+                    _ => {
+                        Pattern::Equals(expr(self.invalid(span, "a payload pattern takes its parts by position"), span))
+                    }
                 };
                 Pattern::Variant(variant, Some(args.iter().map(part).collect()))
             }
             _ => match self.expression(written) {
-                Expr { kind: ExprKind::Class(class), .. } if self.program.classes[class].kind == ClassKind::Variant => Pattern::Variant(class, None),
+                Expr { kind: ExprKind::Class(class), .. } if self.program.classes[class].kind == ClassKind::Variant => {
+                    Pattern::Variant(class, None)
+                }
                 Expr { kind: ExprKind::Class(class), .. } => Pattern::Bind(Some(self.program.class_type(class)), None),
                 Expr { kind: ExprKind::Type(ty), .. } => Pattern::Bind(Some(ty), None),
                 value => Pattern::Equals(value),
@@ -83,7 +96,9 @@ impl Resolver<'_> {
         // Anything else is resolved again as an expression, which reports its own errors.
         self.diagnostics.truncate(reported);
         match path {
-            Path::Binding(Binding::Class(class)) if self.program.classes[class].kind == ClassKind::Variant => Some(class),
+            Path::Binding(Binding::Class(class)) if self.program.classes[class].kind == ClassKind::Variant => {
+                Some(class)
+            }
             _ => None,
         }
     }

@@ -50,7 +50,7 @@ impl Function {
 }
 
 impl Program {
-    pub fn class_type(&mut self, class: ClassId) -> TypeId {
+    pub fn class_type(&self, class: ClassId) -> TypeId {
         self.types.intern(Type::Class(class, Vec::new()))
     }
 
@@ -114,7 +114,9 @@ impl Program {
 
     pub fn find_static(&self, class: ClassId, name: Symbol) -> Option<Binding> {
         let statics = || self.lineage(class).flat_map(|class| &self.classes[class].statics);
-        let loosely = || statics().find(|(own, binding)| matches!(binding, Binding::Function(_)) && own.eq_ignore_ascii_case(&name));
+        let loosely = || {
+            statics().find(|(own, binding)| matches!(binding, Binding::Function(_)) && own.eq_ignore_ascii_case(&name))
+        };
         statics().find(|(own, _)| *own == name).or_else(loosely).map(|&(_, binding)| binding)
     }
 
@@ -150,7 +152,8 @@ impl Program {
 
     fn overrides(&self, method: FunctionId, inherited: FunctionId) -> bool {
         let (own, other) = (&self.functions[method].params, &self.functions[inherited].params);
-        let is_loose = |ty: Option<TypeId>| ty.is_none_or(|ty| ty == TypeId::ANY || !self.type_params_in(ty).is_empty());
+        let is_loose =
+            |ty: Option<TypeId>| ty.is_none_or(|ty| ty == TypeId::ANY || !self.type_params_in(ty).is_empty());
         own.len() == other.len() && own.iter().zip(other).all(|(own, other)| own.ty == other.ty || is_loose(other.ty))
     }
 
@@ -187,6 +190,30 @@ impl Program {
         }
     }
 
+    /// Whether every value of `sub` is certainly one of `ty`.
+    pub fn is_subtype(&self, sub: TypeId, ty: TypeId) -> bool {
+        match (&self.types[sub], &self.types[ty]) {
+            _ if sub == ty => true,
+            (_, Type::Any | Type::Open) | (Type::Callable(_), Type::Callable(_)) => true,
+            (Type::Union(parts), _) => parts.iter().all(|&part| self.is_subtype(part, ty)),
+            (Type::Nullable(inner), _) => {
+                self.is_subtype(*inner, ty) && self.is_subtype(self.class_type(ClassId::NULL), ty)
+            }
+            (_, Type::Nullable(inner)) => self.class_of(sub) == Some(ClassId::NULL) || self.is_subtype(sub, *inner),
+            (_, Type::Union(parts)) => parts.iter().any(|&part| self.is_subtype(sub, part)),
+            (_, Type::Intersection(parts)) => parts.iter().all(|&part| self.is_subtype(sub, part)),
+            (Type::Intersection(parts), _) => parts.iter().any(|&part| self.is_subtype(part, ty)),
+            (Type::Class(class, own), Type::Class(wanted, args)) if wanted.is_collection() => {
+                let fits = |(index, &arg): (usize, &TypeId)| {
+                    self.is_subtype(own.get(index).copied().unwrap_or(TypeId::ANY), arg)
+                };
+                class == wanted && args.iter().enumerate().all(fits)
+            }
+            (Type::Class(class, _), Type::Class(wanted, args)) => args.is_empty() && self.is_subclass(*class, *wanted),
+            _ => false,
+        }
+    }
+
     /// The name that programs see, which for a variant includes its enum.
     pub fn class_name(&self, class: ClassId) -> String {
         let declared = &self.classes[class];
@@ -200,8 +227,12 @@ impl Program {
     }
 
     pub fn show_type(&self, ty: TypeId) -> String {
-        let list = |parts: &[TypeId], between| parts.iter().map(|&part| self.show_type(part)).collect::<Vec<_>>().join(between);
-        let applied = |name: String, args: &[TypeId]| if args.is_empty() { name } else { format!("{name}<{}>", list(args, ", ")) };
+        let list = |parts: &[TypeId], between| {
+            parts.iter().map(|&part| self.show_type(part)).collect::<Vec<_>>().join(between)
+        };
+        let applied = |name: String, args: &[TypeId]| {
+            if args.is_empty() { name } else { format!("{name}<{}>", list(args, ", ")) }
+        };
         match &self.types[ty] {
             _ if ty == TypeId::INT32 => "int".into(),
             Type::Any | Type::Open => "any".into(),

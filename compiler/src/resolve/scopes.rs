@@ -1,9 +1,9 @@
 //! What a name means at a place, and which variables each function captures.
 
+use super::Resolver;
 use super::early_reads::Mention;
 use super::hir::*;
 use super::queries::CORE;
-use super::Resolver;
 use crate::diagnostic::Diagnostic;
 use rustc_hash::FxHashMap;
 

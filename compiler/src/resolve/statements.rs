@@ -42,13 +42,18 @@ impl Resolver<'_> {
             ast::StmtKind::Expr(value) => StmtKind::Expr(self.expression(value)),
             ast::StmtKind::Block(body) => StmtKind::Block(self.block(body)),
             ast::StmtKind::If { branches, otherwise } => StmtKind::If {
-                branches: branches.iter().map(|(condition, body)| (self.expression(condition), self.block(body))).collect(),
+                branches: branches
+                    .iter()
+                    .map(|(condition, body)| (self.expression(condition), self.block(body)))
+                    .collect(),
                 otherwise: self.block(otherwise.as_deref().unwrap_or_default()),
             },
             ast::StmtKind::Loop { label, head, body } => self.scoped(|this| this.any_loop(*label, head, body, span)),
             ast::StmtKind::Break(label) => StmtKind::Break(self.loop_depth(*label, "break", span)),
             ast::StmtKind::Continue(label) => StmtKind::Continue(self.loop_depth(*label, "continue", span)),
-            ast::StmtKind::Return(values) => StmtKind::Return((!values.is_empty()).then(|| self.one_or_list(values, span))),
+            ast::StmtKind::Return(values) => {
+                StmtKind::Return((!values.is_empty()).then(|| self.one_or_list(values, span)))
+            }
             ast::StmtKind::Yield(value) => {
                 if self.program.functions[self.function()].kind != FunctionKind::Generator {
                     self.error(span, "`yield` can stand only as a statement of a function");

@@ -152,15 +152,24 @@ impl Resolver<'_> {
     }
 
     pub(super) fn find_variant(&self, class: ClassId, name: Symbol) -> Option<ClassId> {
-        self.program.classes[class].variants.iter().copied().find(|&variant| self.program.classes[variant].name.text == name)
+        self.program.classes[class]
+            .variants
+            .iter()
+            .copied()
+            .find(|&variant| self.program.classes[variant].name.text == name)
     }
 
     /// Declares type parameters and brings them into scope; the caller takes them out again.
-    pub(super) fn declare_type_params(&mut self, written: &[ast::TypeParam], class: Option<ClassId>) -> Vec<TypeParamId> {
+    pub(super) fn declare_type_params(
+        &mut self,
+        written: &[ast::TypeParam],
+        class: Option<ClassId>,
+    ) -> Vec<TypeParamId> {
         let mut declared: Vec<TypeParamId> = Vec::new();
         for param in written {
             // In `<T implements A, B>`, a `B` that names an interface is a further constraint on `T`.
-            let constrained = declared.last().and_then(|&last| Some((last, self.program.type_params[last].constraint?)));
+            let constrained =
+                declared.last().and_then(|&last| Some((last, self.program.type_params[last].constraint?)));
             if let (Some((last, constraint)), []) = (constrained, param.constraints.as_slice())
                 && let Some(Binding::Class(interface)) = self.lookup_declaration(param.name.text)
                 && self.program.classes[interface].kind == ClassKind::Interface
