@@ -46,7 +46,7 @@ fn write_quoted(out: &mut String, text: &str) {
             '\n' => out.push_str("\\n"),
             '\r' => out.push_str("\\r"),
             '\t' => out.push_str("\\t"),
-            '\0'..' ' => drop(write!(out, "\\u{:04x}", u32::from(character))),
+            '\0'..' ' => write!(out, "\\u{:04x}", u32::from(character)).unwrap_or_default(),
             _ => out.push(character),
         }
     }
@@ -75,8 +75,8 @@ impl Printer<'_> {
             View::Decimal(number) => self.out.push_str(&number.format(DECIMAL_PLACES)?),
             View::Str(text) if quoted => write_quoted(self.out, &text),
             View::Str(text) => self.out.push_str(&text),
-            View::Bytes(bytes) => bytes.iter().for_each(|byte| drop(write!(self.out, "{byte:02x}"))),
-            View::Type(kind) => drop(write!(self.out, "{kind}")),
+            View::Bytes(bytes) => bytes.iter().for_each(|byte| write!(self.out, "{byte:02x}")).unwrap_or_default(),
+            View::Type(kind) => write!(self.out, "{kind}").unwrap_or_default(),
             View::Handle => self.out.push_str("<handle>"),
             View::List(list) => self.write_all(value, ["[", "]"], list.iter().map(|element| (None, element)), true)?,
             View::Dict(dict) => {

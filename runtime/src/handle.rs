@@ -13,16 +13,34 @@ pub(crate) struct HandleObject {
     pub resource: *mut (dyn Any + Send + Sync),
 }
 
+const SCARCE: u32 = 1;
+
+impl HandleObject {
+    pub fn is_scarce(&self) -> bool {
+        self.header.aux == SCARCE
+    }
+}
+
 /// Dereferences to the resource. Tasks may share it, so what changes goes in a `Mutex`. Its `Drop`
 /// must not make values.
 #[repr(transparent)]
 pub struct Handle<T>(Value, PhantomData<fn() -> T>);
 
 impl<T: Any + Send + Sync> Handle<T> {
+    /// For what the system has few of, such as files: making many brings collections forward.
     pub fn new(resource: T) -> Handle<T> {
+        Handle::with_flags(resource, SCARCE)
+    }
+
+    /// For a resource that is only a little memory.
+    pub fn light(resource: T) -> Handle<T> {
+        Handle::with_flags(resource, 0)
+    }
+
+    fn with_flags(resource: T, aux: u32) -> Handle<T> {
         let resource = Box::into_raw(Box::new(resource) as Resource);
-        let object = heap::new_object(HandleObject { header: Header { class: class::HANDLE, aux: 0 }, resource });
-        heap::register_finaliser(object);
+        let object = heap::new_object(HandleObject { header: Header { class: class::HANDLE, aux }, resource });
+        heap::register_finaliser(object, aux == SCARCE);
         Handle(object, PhantomData)
     }
 

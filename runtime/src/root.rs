@@ -11,6 +11,9 @@ struct Roots {
     recent: Vec<usize>,
 }
 
+/// Of a value that is not an object.
+const NO_SLOT: usize = usize::MAX;
+
 static ROOTS: Mutex<Roots> = Mutex::new(Roots { slots: Vec::new(), vacant: Vec::new(), recent: Vec::new() });
 
 /// Keeps a value or a wrapper alive until it is dropped. For many values, root one [`List`](crate::List).
@@ -22,13 +25,16 @@ pub struct Rooted<T = Value> {
 impl<T: Copy + Into<Value>> Rooted<T> {
     pub fn new(item: T) -> Rooted<T> {
         let word = item.into().0;
+        if !Value(word).is_object() {
+            return Rooted { item, slot: NO_SLOT };
+        }
         let mut roots = lock(&ROOTS);
         let slot = roots.vacant.pop().unwrap_or_else(|| {
             roots.slots.push(0);
             roots.slots.len() - 1
         });
         roots.slots[slot] = word;
-        if word & 7 == 0 && roots.recent.last() != Some(&slot) {
+        if roots.recent.last() != Some(&slot) {
             roots.recent.push(slot);
         }
         Rooted { item, slot }
@@ -47,6 +53,9 @@ impl<T: Copy + Into<Value>> Clone for Rooted<T> {
 
 impl<T> Drop for Rooted<T> {
     fn drop(&mut self) {
+        if self.slot == NO_SLOT {
+            return;
+        }
         let mut roots = lock(&ROOTS);
         roots.slots[self.slot] = 0;
         roots.vacant.push(self.slot);

@@ -57,12 +57,11 @@ impl Blocks {
         }
     }
 
-    /// The first block from `start` on that is free, or that is not. All past the table are free.
-    fn next_where(&self, start: usize, free: bool) -> usize {
-        let flip = if free { 0 } else { u64::MAX };
+    /// The first free block from `start` on. All past the table are free.
+    fn next_free(&self, start: usize) -> usize {
         let mut mask = u64::MAX << (start % 64);
         for (index, word) in self.free.iter().enumerate().skip(start / 64) {
-            let bits = (word ^ flip) & mask;
+            let bits = word & mask;
             if bits != 0 {
                 return (index * 64 + bits.trailing_zeros() as usize).min(self.table.len());
             }
@@ -72,13 +71,11 @@ impl Blocks {
     }
 
     fn find_run(&self, from: usize, count: usize) -> Option<usize> {
-        let mut start = self.next_where(from, true);
-        while count > 1 {
-            let end = self.next_where(start, false);
-            if end - start >= count || end == self.table.len() {
-                break;
-            }
-            start = self.next_where(end, true);
+        let mut start = self.next_free(from);
+        while let Some(used) =
+            (start..self.table.len()).take(count).find(|&block| !matches!(self.table[block], Block::Free { .. }))
+        {
+            start = self.next_free(used);
         }
         let usable = space::get().size / BLOCK - if self.reserve_is_open { 0 } else { RESERVE_BLOCKS };
         (start + count <= usable).then_some(start)

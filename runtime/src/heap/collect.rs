@@ -15,8 +15,9 @@ const SMALLEST_NURSERY: usize = 4 << 20;
 const LARGEST_NURSERY: usize = 32 << 20;
 /// The least that old objects may grow by between major collections.
 const SMALLEST_GROWTH: usize = 8 << 20;
-/// What a resource counts for, so that unreachable files are closed before descriptors run out.
-const RESOURCE_WEIGHT: usize = 8 << 10;
+/// What a resource counts for in the nursery. Unreachable files must close before descriptors run out.
+const SCARCE_WEIGHT: usize = 16 << 10;
+const LIGHT_WEIGHT: usize = 128;
 /// A major collection runs once the program has allocated this many times the size of its old objects,
 /// since those can die without any others being promoted.
 const TURNOVER: usize = 32;
@@ -48,7 +49,9 @@ struct Heap {
     /// Handles. The first `old_resources` have survived a collection.
     resources: Vec<Word>,
     old_resources: usize,
-    resources_at_major: usize,
+    /// How many of them are scarce: now, and after the last major collection.
+    scarce: usize,
+    scarce_at_major: usize,
     statistics: Statistics,
 }
 
@@ -60,7 +63,8 @@ static HEAP: Mutex<Heap> = Mutex::new(Heap {
     allocated_at_major: 0,
     resources: Vec::new(),
     old_resources: 0,
-    resources_at_major: 0,
+    scarce: 0,
+    scarce_at_major: 0,
     statistics: Statistics {
         heap_bytes: 0,
         allocated_bytes: 0,
@@ -91,10 +95,12 @@ pub fn open_reserve() {
     lock(&HEAP).blocks.reserve_is_open = true;
 }
 
-pub(crate) fn register_finaliser(handle: Value) {
+pub(crate) fn register_finaliser(handle: Value, is_scarce: bool) {
     let mut heap = lock(&HEAP);
     heap.resources.push(handle.0);
-    let is_due = (heap.resources.len() - heap.old_resources) * RESOURCE_WEIGHT >= heap.nursery;
+    heap.scarce += usize::from(is_scarce);
+    heap.young_bytes += if is_scarce { SCARCE_WEIGHT * (heap.nursery / SMALLEST_NURSERY) } else { LIGHT_WEIGHT };
+    let is_due = heap.young_bytes >= heap.nursery;
     drop(heap);
     if is_due {
         collect(Kind::AsNeeded);
@@ -153,7 +159,7 @@ impl Heap {
         let allocated = self.statistics.allocated_bytes - self.allocated_at_major;
         self.blocks.old_bytes >= self.major_at
             || allocated / TURNOVER >= self.blocks.old_bytes.max(SMALLEST_GROWTH)
-            || self.old_resources >= 2 * self.resources_at_major + 256
+            || self.scarce >= 2 * self.scarce_at_major + 512
             || stress::wants_major(self.blocks.old_bytes)
     }
 
@@ -192,9 +198,14 @@ impl Heap {
 
     fn take_unreachable_resources(&mut self) -> Vec<Resource> {
         let dead = self.resources.extract_if(self.old_resources.., |handle| !space::get().is_marked(*handle as usize));
-        // SAFETY: an unmarked handle is still whole, and nothing will use its resource again.
-        let resources =
-            dead.map(|handle| unsafe { Box::from_raw((*(handle as *const HandleObject)).resource) }).collect();
+        let take = |handle| {
+            // SAFETY: an unmarked handle is still whole.
+            let handle = unsafe { &*(handle as *const HandleObject) };
+            self.scarce -= usize::from(handle.is_scarce());
+            // SAFETY: nothing will use the resource again.
+            unsafe { Box::from_raw(handle.resource) }
+        };
+        let resources = dead.map(take).collect();
         self.old_resources = self.resources.len();
         resources
     }
@@ -209,7 +220,7 @@ impl Heap {
             self.statistics.major_collections += 1;
             self.major_at = old + old.max(SMALLEST_GROWTH);
             self.allocated_at_major = self.statistics.allocated_bytes;
-            self.resources_at_major = self.old_resources;
+            self.scarce_at_major = self.scarce;
             self.blocks.reserve_is_open = false;
             self.blocks.give_back(self.major_at - old + 4 * self.nursery);
         }

@@ -122,8 +122,8 @@ impl Fraction {
 
     pub fn to_rug(self) -> Rational {
         let (numerator, denominator) = (self.numerator.to_rug(), self.denominator.to_rug());
-        // SAFETY: a fraction marked as reduced is in lowest terms, with a positive denominator.
         if self.reduced {
+            // SAFETY: a fraction marked as reduced is in lowest terms, with a positive denominator.
             unsafe { Rational::from_canonical(numerator, denominator) }
         } else {
             (numerator, denominator).into()

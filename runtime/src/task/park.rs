@@ -1,9 +1,9 @@
 //! Waiting to be woken, from any thread.
 
 use super::scheduler::{self, Worker};
-use crate::{output, thread};
+use crate::{Error, Result, output, thread};
 use std::sync::Arc;
-use std::sync::atomic::{AtomicU8, Ordering::SeqCst};
+use std::sync::atomic::{AtomicBool, AtomicU8, AtomicU64, Ordering::SeqCst};
 use std::time::{Duration, Instant};
 
 const RUNNING: u8 = 0;
@@ -30,6 +30,8 @@ pub(super) enum Sleeper {
 struct Parker {
     state: AtomicU8,
     sleeper: Sleeper,
+    id: u64,
+    is_cancelled: AtomicBool,
 }
 
 /// Wakes one task, or one thread that is not running a task.
@@ -38,7 +40,9 @@ pub struct Waker(Arc<Parker>);
 
 impl Waker {
     pub(super) fn new(sleeper: Sleeper) -> Waker {
-        Waker(Arc::new(Parker { state: AtomicU8::new(RUNNING), sleeper }))
+        static NEXT_ID: AtomicU64 = AtomicU64::new(1);
+        let id = NEXT_ID.fetch_add(1, SeqCst);
+        Waker(Arc::new(Parker { state: AtomicU8::new(RUNNING), sleeper, id, is_cancelled: AtomicBool::new(false) }))
     }
 
     pub fn current() -> Waker {
@@ -56,9 +60,19 @@ impl Waker {
         }
     }
 
-    /// The same for all of an owner's wakers, and different from any other's while one of them exists.
-    pub fn id(&self) -> usize {
-        Arc::as_ptr(&self.0) as usize
+    /// A positive number that no other task or thread has.
+    pub fn id(&self) -> u64 {
+        self.0.id
+    }
+
+    pub(super) fn cancel(&self) {
+        self.0.is_cancelled.store(true, SeqCst);
+        self.wake();
+    }
+
+    /// Fails once after the task was cancelled, so that its cleanup can still wait.
+    pub(super) fn check_cancelled(&self) -> Result<()> {
+        if self.0.is_cancelled.swap(false, SeqCst) { Err(Error::runtime("task cancelled")) } else { Ok(()) }
     }
 }
 
