@@ -75,7 +75,7 @@ impl Printer<'_> {
             View::Decimal(number) => self.out.push_str(&number.format(DECIMAL_PLACES)?),
             View::Str(text) if quoted => write_quoted(self.out, &text),
             View::Str(text) => self.out.push_str(&text),
-            View::Bytes(bytes) => bytes.iter().for_each(|byte| write!(self.out, "{byte:02x}")).unwrap_or_default(),
+            View::Bytes(bytes) => bytes.iter().try_for_each(|byte| write!(self.out, "{byte:02x}")).unwrap_or_default(),
             View::Type(kind) => write!(self.out, "{kind}").unwrap_or_default(),
             View::Handle => self.out.push_str("<handle>"),
             View::List(list) => self.write_all(value, ["[", "]"], list.iter().map(|element| (None, element)), true)?,

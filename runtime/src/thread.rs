@@ -122,6 +122,13 @@ pub(crate) fn attach(stack: Stack) -> &'static Thread {
     thread
 }
 
+#[cfg(test)]
+pub(crate) fn detach() {
+    current().mark.set(0);
+    current().switch_stack(Stack::default());
+    leave_heap();
+}
+
 fn enter_heap(thread: &'static Thread) {
     RESUMED.wait_while(lock(&WORLD), |world| world.stopping).unwrap_or_else(PoisonError::into_inner).running += 1;
     CURRENT.set(Some(thread));

@@ -59,6 +59,9 @@ pub(crate) fn attach_up_to(error: Instance, most_frames: usize) {
             Some((last, more)) if *last == address => *more += 1,
             _ => runs.push((address, 0)),
         }
+        if runs.len() > MOST_FRAMES_WALKED {
+            runs.drain(2 * KEPT_AT_EACH_END..runs.len() - KEPT_AT_EACH_END);
+        }
     }
     if addresses.next().is_some() {
         runs.truncate(2 * KEPT_AT_EACH_END - 1);

@@ -2,7 +2,7 @@
 
 use super::Type;
 use crate::abi::{class, form, property};
-use crate::{Dict, Instance, List, Value, View, program};
+use crate::{Instance, StoreKind, Value, View, program};
 
 /// How much of a value is tested.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -68,10 +68,14 @@ impl Type {
 
     fn arguments_hold(self, value: Value, depth: Depth) -> bool {
         match value.view() {
-            View::List(list) => self.covers(0, list.tag(), List::iter(list), depth),
+            View::List(list) => {
+                // In a store of floats or bools, one element speaks for all.
+                let telling = if list.kind() == StoreKind::Words { usize::MAX } else { 1 };
+                self.covers(0, list.tag(), list.iter().take(telling), depth)
+            }
             View::Set(set) => self.covers(0, set.tag(), set.iter(), depth),
             View::Dict(dict) => {
-                self.covers(0, dict.key_tag(), Dict::keys(dict), depth)
+                self.covers(0, dict.key_tag(), dict.keys(), depth)
                     && self.covers(1, dict.value_tag(), dict.values(), depth)
             }
             View::Instance(instance) => {
