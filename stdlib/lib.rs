@@ -4,6 +4,9 @@
 #[path = "core/mod.rs"]
 mod builtins;
 
+#[path = "async/mod.rs"]
+mod asynchronous;
+
 mod archive;
 mod binary;
 mod bytes;

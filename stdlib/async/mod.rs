@@ -1,12 +1,6 @@
-//! The natives of `async` and its submodules.
+//! The natives of the submodules of `async`. Those of tasks themselves are in `core`.
 
-#[path = "atomic/natives.rs"]
 mod atomic;
-#[path = "channel/natives.rs"]
 mod channel;
-#[path = "sync/natives.rs"]
 mod sync;
-#[path = "../core/task.rs"]
-mod task;
-#[path = "tasks/natives.rs"]
 mod tasks;

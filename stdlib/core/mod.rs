@@ -7,3 +7,4 @@ mod format;
 mod numbers;
 mod slices;
 mod string;
+mod task;

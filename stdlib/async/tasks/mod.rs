@@ -1,3 +1,5 @@
+//! The randomness of retries.
+
 use gebc_runtime::natives;
 use std::hash::{BuildHasher, RandomState};
 

@@ -1,3 +1,5 @@
+//! Cells of 64 bits that tasks share.
+
 use gebc_runtime::{Error, Handle, Result, natives};
 use std::sync::atomic::{AtomicI64, Ordering::SeqCst};
 

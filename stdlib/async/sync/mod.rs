@@ -1,3 +1,5 @@
+//! Locks, semaphores and wait groups, each a state behind a gate.
+
 use gebc_runtime::task::Gate;
 use gebc_runtime::{Error, Handle, Result, natives};
 

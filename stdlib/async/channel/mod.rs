@@ -1,3 +1,5 @@
+//! Sending and receiving on one channel.
+
 use gebc_runtime::task::{Case, Channel, select};
 use gebc_runtime::{Error, Handle, Result, Value, natives};
 
