@@ -7,7 +7,7 @@ use std::process::ExitCode;
 use std::sync::atomic::{AtomicU32, Ordering};
 
 /// Every stage recurses over the tree, whose depth the parser limits. Only the pages in use cost memory.
-const STACK_BYTES: usize = 1 << 30;
+const STACK_BYTES: usize = 1 << 32;
 const SMALLEST_STACK_BYTES: usize = 1 << 25;
 const EXIT_BUG: u8 = 70;
 const NOWHERE: u32 = u32::MAX;

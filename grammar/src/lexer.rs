@@ -1,8 +1,8 @@
 //! Text to tokens. `logos` finds the simple ones; comments and strings, which nest, are read here.
 
-use crate::SyntaxError;
 use crate::ast::Span;
 use crate::token::{Spanned, Token};
+use crate::{SyntaxError, characters, explain};
 use logos::Logos;
 use std::collections::BTreeMap;
 
@@ -12,9 +12,18 @@ pub type Docs = BTreeMap<u32, String>;
 /// How deeply strings may nest inside interpolations.
 const MAX_STRING_DEPTH: usize = 200;
 
-pub fn lex(text: &str, base: u32) -> Result<(Vec<Spanned>, Docs), SyntaxError> {
-    let mut lexer = Lexer { text, base, at: 0, tokens: Vec::new(), docs: Docs::new(), doc: None, depth: 0 };
-    while lexer.next()?.is_some() {}
+/// A file that is not source at all is given up on after this many faults.
+const MAX_FAULTS: usize = 20;
+
+/// Faults that leave the rest readable go to `errors`.
+pub fn lex(text: &str, base: u32, errors: &mut Vec<SyntaxError>) -> Result<(Vec<Spanned>, Docs), SyntaxError> {
+    let (tokens, docs) = (Vec::new(), Docs::new());
+    let mut lexer = Lexer { text, base, at: 0, tokens, docs, doc: None, depth: 0, errors, runaway: None };
+    while lexer.next()?.is_some() {
+        if lexer.errors.len() > MAX_FAULTS {
+            return Err(lexer.errors.swap_remove(MAX_FAULTS));
+        }
+    }
     Ok((lexer.tokens, lexer.docs))
 }
 
@@ -26,6 +35,9 @@ struct Lexer<'a> {
     docs: Docs,
     doc: Option<String>,
     depth: usize,
+    errors: &'a mut Vec<SyntaxError>,
+    /// The opening quote of the first one-line string that ran past its line: the likely cause of an unclosed one.
+    runaway: Option<Span>,
 }
 
 impl<'a> Lexer<'a> {
@@ -56,17 +68,45 @@ impl<'a> Lexer<'a> {
         let start = self.at + scanner.span().start;
         self.at += scanner.span().end;
         let Ok(token) = found else {
-            let stray = self.text[start..].chars().next().unwrap_or_default();
-            self.at = start + stray.len_utf8();
-            return self.error(start, format!("the character {stray:?} cannot stand here"));
+            self.stray(start);
+            return Ok(Some(Token::Stray));
         };
         match token {
             Token::LineComment => self.line_comment(),
             Token::BlockComment => self.block_comment(start)?,
             Token::Quote => self.string(start)?,
+            Token::SlashSlash if self.is_meant_as_comment(start) => {
+                let error = SyntaxError::new(self.span_from(start), "`//` does not start a comment");
+                self.errors.push(error.help(explain::NOT_A_COMMENT));
+                self.line_comment();
+            }
             _ => self.push(token, start),
         }
         Ok(Some(token))
+    }
+
+    fn stray(&mut self, start: usize) {
+        let character = self.text[start..].chars().next().unwrap_or_default();
+        self.at = start + character.len_utf8();
+        if characters::invisible(character).is_some() {
+            self.errors.push(characters::explain(character, self.base + start as u32));
+            self.at = self.text.len() - self.rest().trim_start_matches(character).len();
+            return;
+        }
+        // What false quotes hold is text, and is not read as code.
+        let closers = characters::closing_quotes(character);
+        let mut line =
+            self.rest().char_indices().take_while(|&(_, next)| next != '\n' && !closers.is_empty()).take(1000);
+        self.at += line.find(|(_, next)| closers.contains(next)).map_or(0, |(at, closer)| at + closer.len_utf8());
+        self.push(Token::Stray, start);
+    }
+
+    /// Whether the `//` at `start` stands where no division could.
+    fn is_meant_as_comment(&self, start: usize) -> bool {
+        self.tokens.last().is_none_or(|last| match last.token {
+            Token::CloseBrace => self.text[(last.span.end - self.base) as usize..start].contains('\n'),
+            token => token.opens() || matches!(token, Token::Semicolon | Token::Comma),
+        })
     }
 
     fn line_comment(&mut self) {
@@ -96,6 +136,7 @@ impl<'a> Lexer<'a> {
     fn string(&mut self, start: usize) -> Result<(), SyntaxError> {
         let quote = &self.text[start..self.at];
         let raw = quote.starts_with('\'');
+        let opening = self.span_from(start);
         self.push(Token::StringStart, start);
         let mut text = String::new();
         let mut text_start = self.at;
@@ -117,12 +158,16 @@ impl<'a> Lexer<'a> {
                 continue;
             }
             let Some(character) = rest.chars().next() else {
-                self.at = start + quote.len();
-                return self.error(start, format!("this string is never closed: `{quote}` is missing"));
+                let span = self.runaway.filter(|_| quote.len() == 1).unwrap_or(opening);
+                return Err(SyntaxError::new(span, "this string is never closed"));
             };
             self.at += character.len_utf8();
             match character {
-                '\\' if !raw => self.escape(here, &mut text)?,
+                '\\' if !raw => self.escape(here, &mut text).unwrap_or_else(|error| self.errors.push(error)),
+                '\n' if quote.len() == 1 && self.runaway.is_none() => {
+                    self.runaway = Some(opening);
+                    text.push('\n');
+                }
                 '\r' if rest.starts_with("\r\n") => {}
                 _ => text.push(character),
             }

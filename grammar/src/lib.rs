@@ -2,9 +2,12 @@
 //! This crate knows nothing of types or of files.
 
 pub mod ast;
+mod characters;
 mod explain;
 mod lexer;
+mod limits;
 mod mark;
+mod recover;
 mod token;
 mod tree;
 
@@ -14,6 +17,12 @@ lalrpop_util::lalrpop_mod!(
 );
 
 use ast::{Span, Stmt};
+use lalrpop_util::ParseError;
+use token::{Spanned, Token};
+
+/// The file is parsed again after each error, so a large one is given fewer tries.
+const MAX_ERRORS: usize = 20;
+const MAX_TOKENS_PARSED: usize = 10_000_000;
 
 #[derive(Clone, Debug)]
 pub struct SyntaxError {
@@ -26,12 +35,75 @@ impl SyntaxError {
     fn new(span: Span, message: impl Into<String>) -> SyntaxError {
         SyntaxError { span, message: message.into(), help: None }
     }
+
+    fn help(self, help: impl Into<String>) -> SyntaxError {
+        SyntaxError { help: Some(help.into()), ..self }
+    }
 }
 
 /// Parses one file. Its spans count from `base`.
 pub fn parse(text: &str, base: u32) -> Result<Vec<Stmt>, Vec<SyntaxError>> {
-    let (tokens, docs) = lexer::lex(text, base).map_err(|error| vec![error])?;
-    let marked = mark::mark(text, base, &tokens);
-    let triples = marked.iter().map(|spanned| Ok((spanned.span.start, spanned.token, spanned.span.end)));
-    geblang::FileParser::new().parse(&docs, triples).map_err(|error| vec![explain::explain(error, text, base)])
+    let mut errors = Vec::new();
+    let parsed = lexer::lex(text, base, &mut errors)
+        .and_then(|(tokens, docs)| parse_tokens(text, base, tokens, &docs, &mut errors));
+    match parsed {
+        Ok(statements) if errors.is_empty() => return Ok(statements),
+        Ok(_) => {}
+        Err(last) => errors.push(last),
+    }
+    errors.sort_by_key(|error| error.span);
+    Err(errors)
+}
+
+/// Mends or drops each faulty statement and tries again. An `Err` is one that it could not get past.
+fn parse_tokens(
+    text: &str,
+    base: u32,
+    mut tokens: Vec<Spanned>,
+    docs: &lexer::Docs,
+    errors: &mut Vec<SyntaxError>,
+) -> Result<Vec<Stmt>, SyntaxError> {
+    let mut tries_left = MAX_ERRORS.min(MAX_TOKENS_PARSED / (tokens.len() + 1));
+    let mut mended_up_to = None;
+    loop {
+        let marked = mark::mark(text, base, &tokens);
+        limits::check(&marked)?;
+        let mut taken = 0;
+        let triples = marked
+            .iter()
+            .inspect(|_| taken += 1)
+            .map(|spanned| Ok((spanned.span.start, spanned.token, spanned.span.end)));
+        let (at, expected) = match geblang::FileParser::new().parse(docs, triples) {
+            Ok(statements) => return Ok(statements),
+            Err(ParseError::User { error }) => return Err(error),
+            Err(ParseError::UnrecognizedEof { expected, .. }) => (marked.len(), expected),
+            Err(ParseError::UnrecognizedToken { expected, .. }) => (taken - 1, expected),
+            Err(ParseError::InvalidToken { .. } | ParseError::ExtraToken { .. }) => (taken - 1, Vec::new()),
+        };
+        let unbalanced = recover::unbalanced(&marked, |offset| indent_at(text, (offset - base) as usize));
+        let stop = explain::Stop { text, base, marked: &marked, at, expected };
+        let error = stop.explain(unbalanced);
+        // An error that lies no further on comes from the last repair, and is not the user's.
+        if mended_up_to >= Some(error.span.start) {
+            return Ok(Vec::new());
+        }
+        let index_of = |offset: u32| tokens.partition_point(|spanned| spanned.span.start < offset);
+        match stop.missing_semicolon() {
+            _ if tries_left == 0 || unbalanced.is_some() => return Err(error),
+            Some(end) => tokens.insert(index_of(end), Spanned { token: Token::Semicolon, span: Span::new(end, end) }),
+            None => match recover::statement_around(&marked, at) {
+                Some(faulty) => drop(tokens.drain(index_of(faulty.start)..index_of(faulty.end))),
+                None => return Err(error),
+            },
+        }
+        (mended_up_to, tries_left) = (Some(error.span.start), tries_left - 1);
+        errors.push(error);
+    }
+}
+
+/// How far the line that holds `offset` is indented. On a very long line it does not matter.
+fn indent_at(text: &str, offset: usize) -> usize {
+    let before = &text.as_bytes()[offset.saturating_sub(200)..offset];
+    let line = before.rsplit(|&byte| byte == b'\n').next().unwrap_or_default();
+    line.iter().take_while(|byte| byte.is_ascii_whitespace()).count()
 }

@@ -69,6 +69,8 @@ pub enum Token {
     // Made by marking: a type is spelled in tokens of its own, so it never competes with an expression.
     TypeName(Symbol), TypeDot, TypeOpen, TypeClose, TypeQuestion, TypeBar, TypeAmp, TypeArray,
 
+    /// A character that belongs to no token. The grammar refuses it, which starts recovery.
+    Stray,
     End,
 }
 
@@ -80,6 +82,26 @@ impl Token {
 
     pub fn closes(self) -> bool {
         matches!(self, Token::CloseParen | Token::CloseBracket | Token::CloseBrace | Token::InterpolationEnd)
+    }
+
+    /// The token that closes this opening bracket.
+    pub fn closer(self) -> Token {
+        match self {
+            Token::OpenParen => Token::CloseParen,
+            Token::OpenBracket => Token::CloseBracket,
+            Token::InterpolationStart => Token::InterpolationEnd,
+            _ => Token::CloseBrace,
+        }
+    }
+
+    /// Whether it can follow an operand and make that part of a larger expression.
+    pub fn is_infix(self) -> bool {
+        use Token::*;
+        matches!(self, Plus | Minus | Star | Slash | SlashSlash | Percent | StarStar | PlusPlus | MinusMinus)
+            || matches!(self, Amp | Bar | Caret | AmpAmp | BarBar | Xor | ShiftLeft | ShiftRight | DotDot | DotDotLess)
+            || matches!(self, Equal | NotEqual | Less | LessEqual | Greater | GreaterEqual | Is | IsNot | In)
+            || matches!(self, Dot | QuestionDot | Question | Coalesce | Pipe | As | InstanceOf | OpenParen)
+            || matches!(self, OpenBracket | Assign | AssignIfNull | Compound(_))
     }
 
     /// Whether an operand can end here, so that what follows is an operator.
