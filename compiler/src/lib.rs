@@ -5,6 +5,7 @@
 pub mod abi;
 pub mod arena;
 pub mod bug;
+pub mod check;
 pub mod cli;
 pub mod diagnostic;
 pub mod link;

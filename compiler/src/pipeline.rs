@@ -23,7 +23,8 @@ pub struct Analysed(pub hir::Program);
 
 /// Resolves and checks. There is no result if any diagnostic is an error.
 pub fn analyse(loaded: &Loaded) -> (Option<Analysed>, Vec<Diagnostic>) {
-    let (program, diagnostics) = resolve::resolve(loaded);
+    let (program, mut diagnostics) = resolve::resolve(loaded);
+    diagnostics.extend(crate::check::check(&program, &diagnostics));
     let is_sound = !diagnostics.iter().any(Diagnostic::is_error);
     (is_sound.then_some(Analysed(program)), diagnostics)
 }

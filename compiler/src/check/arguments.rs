@@ -1,0 +1,143 @@
+//! One call's arguments against one signature.
+
+use super::Checker;
+use super::types::{Bindings, Ty, Value, may_fit, overlaps};
+use crate::diagnostic::Diagnostic;
+use crate::resolve::hir::*;
+
+pub struct Fault {
+    pub error: Diagnostic,
+    pub is_certain: bool,
+}
+
+pub struct Site<'a> {
+    pub call: &'a Call,
+    /// One for each of the call's arguments.
+    pub values: Vec<Value>,
+    pub span: Span,
+}
+
+impl Checker<'_> {
+    /// What is wrong with calling `function` here. The class's `bindings` are `pinned` if the call spells them out.
+    pub(super) fn faults(&self, function: &Function, site: &Site, mut bindings: Bindings, pinned: bool) -> Vec<Fault> {
+        let (pairs, mut faults) = self.pair_up(function, site);
+        let explicit = site.call.type_args.iter().map(|&ty| self.declared(Some(ty)));
+        bindings.extend(function.type_params.iter().copied().zip(explicit));
+        let mut inferred = Bindings::new();
+        for (param, index) in pairs {
+            let (Some(ty), source, value) = (param.ty, site.call.args[index].value(), &site.values[index]) else {
+                continue;
+            };
+            let wanted = Ty::declared(self.program, ty, &bindings);
+            let subject =
+                || format!("`{}` of `{}` takes", self.program.locals[param.local].name.text, function.frame_name);
+            if !may_fit(self.program, value, &wanted) {
+                let is_generic = !self.program.type_params_in(ty).is_empty();
+                // An instance of a generic class takes its arguments from the parameter if it has none yet.
+                let differs_in_arguments =
+                    value.ty.class().is_some_and(|class| !class.is_builtin() && wanted.is(class));
+                let is_certain = self.is_certain(value, &wanted) && !differs_in_arguments && (pinned || !is_generic);
+                faults.push(Fault { error: self.misfit(&subject(), &wanted, source, value), is_certain });
+            } else if let Type::Param(param) = self.program.types[ty]
+                && value.ty.class().is_some_and(|class| class != ClassId::NULL)
+            {
+                faults.extend(
+                    self.bind(param, source, value, &mut inferred).map(|error| Fault { error, is_certain: false }),
+                );
+            }
+        }
+        let is_users = self.is_users(function.module);
+        faults.iter_mut().for_each(|fault| fault.is_certain &= is_users);
+        faults
+    }
+
+    /// Gives a type parameter the type of an argument, unless its constraint or an earlier argument forbids that.
+    fn bind(&self, param: TypeParamId, source: &Expr, value: &Value, inferred: &mut Bindings) -> Option<Diagnostic> {
+        let TypeParam { name, constraint, .. } = &self.program.type_params[param];
+        let (bound, actual) = (self.declared(*constraint), value.ty.show(self.program));
+        if !overlaps(self.program, &value.ty, value.is_exact, &bound) {
+            let message =
+                format!("`{actual}` does not satisfy the constraint `{}` of `{}`", bound.show(self.program), name.text);
+            return Some(Diagnostic::error(source.span, message));
+        }
+        let Some((_, earlier)) = inferred.iter().find(|(own, _)| *own == param) else {
+            inferred.push((param, value.ty.clone()));
+            return None;
+        };
+        let is_builtin = |ty: &Ty| ty.class().is_some_and(ClassId::is_builtin);
+        (earlier.class() != value.ty.class() && (is_builtin(earlier) || is_builtin(&value.ty))).then(|| {
+            let earlier = earlier.show(self.program);
+            Diagnostic::error(
+                source.span,
+                format!("an earlier argument made `{}` `{earlier}`, but this is `{actual}`", name.text),
+            )
+        })
+    }
+
+    /// Each parameter with the index of an argument that it receives.
+    fn pair_up<'f>(&self, function: &'f Function, site: &Site) -> (Vec<(&'f Param, usize)>, Vec<Fault>) {
+        let (params, callee) = (&function.params, function.frame_name);
+        let name_of = |param: &Param| self.program.locals[param.local].name.text;
+        let (mut pairs, mut errors) = (Vec::new(), Vec::new());
+        let mut is_given = vec![false; params.len()];
+        let mut has_spread = false;
+        // Named arguments are placed first, and the others fill what is left.
+        for (index, argument) in site.call.args.iter().enumerate() {
+            let Argument::Named(name, _) = argument else { continue };
+            match params.iter().position(|param| name_of(param).eq_ignore_ascii_case(&name.text)) {
+                Some(at) if std::mem::replace(&mut is_given[at], true) => {
+                    errors.push(Diagnostic::error(name.span, format!("`{}` is given twice", name.text)))
+                }
+                Some(at) => pairs.extend((!params[at].variadic).then_some((&params[at], index))),
+                None => errors.push(
+                    Diagnostic::error(name.span, format!("`{callee}` has no parameter named `{}`", name.text))
+                        .suggest(&name.text, params.iter().map(|param| name_of(param).as_str())),
+                ),
+            }
+        }
+        let mut next = 0;
+        for (index, argument) in site.call.args.iter().enumerate() {
+            has_spread |= matches!(argument, Argument::Spread(_));
+            if has_spread || !matches!(argument, Argument::Positional(_)) {
+                continue;
+            }
+            while params.get(next).is_some_and(|param| is_given[next] && !param.variadic) {
+                next += 1;
+            }
+            let Some(param) = params.get(next) else {
+                let (most, given) = (params.len(), site.call.args.len());
+                let plural = if most == 1 { "" } else { "s" };
+                let message = format!("`{callee}` takes {most} argument{plural}, but this call gives {given}");
+                errors.push(Diagnostic::error(argument.value().span, message).help(self.signature_help(function)));
+                break;
+            };
+            is_given[next] = true;
+            pairs.push((param, index));
+        }
+        let missing = params
+            .iter()
+            .zip(is_given)
+            .filter(|(param, is_given)| !is_given && !param.variadic && param.default.is_none());
+        let missing: Vec<String> = missing.map(|(param, _)| format!("`{}`", name_of(param))).collect();
+        if !missing.is_empty() && !has_spread && errors.is_empty() {
+            let message = format!("this call of `{callee}` gives no value for {}", missing.join(", "));
+            errors.push(Diagnostic::error(site.span, message).help(self.signature_help(function)));
+        }
+        (pairs, errors.into_iter().map(|error| Fault { error, is_certain: true }).collect())
+    }
+
+    fn signature_help(&self, function: &Function) -> String {
+        format!("it is declared as `{}`", self.signature(function))
+    }
+
+    pub(super) fn signature(&self, function: &Function) -> String {
+        let params = function.params.iter().map(|param| {
+            let ty = param.ty.map_or(String::new(), |ty| self.program.show_type(ty) + " ");
+            let (dots, default) =
+                (if param.variadic { "..." } else { "" }, if param.default.is_some() { " = ..." } else { "" });
+            format!("{ty}{dots}{}{default}", self.program.locals[param.local].name.text)
+        });
+        let returns = function.returns.map_or(String::new(), |ty| format!(": {}", self.program.show_type(ty)));
+        format!("{}({}){returns}", function.name.text, params.collect::<Vec<_>>().join(", "))
+    }
+}

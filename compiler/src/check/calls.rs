@@ -1,0 +1,170 @@
+//! Calls: what they reach, which overloads could answer, and what they give.
+
+use super::Checker;
+use super::arguments::Site;
+use super::types::{Bindings, Ty, Value};
+use crate::diagnostic::Diagnostic;
+use crate::resolve::hir::*;
+
+/// A message lists at most this many overloads.
+const MAX_CANDIDATES: usize = 10;
+
+impl Checker<'_> {
+    pub(super) fn call(&mut self, call: &Call, span: Span, wanted: &Ty) -> Value {
+        let receiver = match &call.callee {
+            Callee::Method { object, .. } | Callee::Parent { this: object, .. } | Callee::Value(object) => {
+                self.expression(object)
+            }
+            Callee::Function(_) | Callee::Construct(_) => Value::UNKNOWN,
+        };
+        let site =
+            Site { call, values: call.args.iter().map(|argument| self.expression(argument.value())).collect(), span };
+        match &call.callee {
+            Callee::Function(group) => {
+                self.overloads(&self.program.groups[*group].functions, &site, Bindings::new(), true)
+            }
+            Callee::Construct(class) => self.construct(*class, &site, wanted),
+            Callee::Method { object: Expr { kind: ExprKind::Class(class), .. }, name, .. }
+                if self.program.classes[*class].kind == ClassKind::Class =>
+            {
+                if !self.may_have(&Value::UNKNOWN, *class, name.text, "__callStatic") {
+                    self.report(self.no_such_member(*class, *name, "static method"), false);
+                }
+                Value::UNKNOWN
+            }
+            Callee::Method { name, optional, .. } => {
+                let result = self.method(&receiver, *name, &site);
+                if *optional { Value::UNKNOWN } else { Value::deduced(result.ty) }
+            }
+            Callee::Parent { class, name: None, .. } => {
+                self.overloads(self.program.find_constructors(*class), &site, Bindings::new(), false)
+            }
+            Callee::Parent { class, name: Some(name), .. } => {
+                let parent = Value { is_exact: true, ..Value::deduced(Ty::of(*class)) };
+                Value::deduced(self.method(&parent, *name, &site).ty)
+            }
+            Callee::Value(callee) => {
+                if receiver.ty.class().is_some_and(|class| class.is_builtin() && class != ClassId::TYPE) {
+                    self.doubt(
+                        callee.span,
+                        format!("this is `{}`, which cannot be called", receiver.ty.show(self.program)),
+                    );
+                }
+                Value::UNKNOWN
+            }
+        }
+    }
+
+    fn construct(&mut self, id: ClassId, site: &Site, wanted: &Ty) -> Value {
+        let class = &self.program.classes[id];
+        self.deprecated(&class.decorators, class.name.text, site.span);
+        if class.kind == ClassKind::Variant {
+            if site.call.args.len() != class.fields.len()
+                && site.call.args.iter().all(|argument| matches!(argument, Argument::Positional(_)))
+            {
+                let (name, count) = (self.program.class_name(id), class.fields.len());
+                self.doubt(
+                    site.span,
+                    format!("`{name}` carries {count} values, but this call gives {}", site.call.args.len()),
+                );
+            }
+            return self.program.parent(id).map_or(Value::UNKNOWN, |owner| Value::plain(Ty::of(owner)));
+        }
+        if class.wrapper.is_some() || class.kind != ClassKind::Class || !self.members.is_whole(id) {
+            return Value::UNKNOWN;
+        }
+        let args = match wanted {
+            Ty::Class(same, args) if *same == id && site.call.type_args.is_empty() => args.clone(),
+            _ => site.call.type_args.iter().map(|&ty| self.declared(Some(ty))).collect(),
+        };
+        let constructors = self.program.find_constructors(id);
+        if constructors.is_empty() && !site.call.args.is_empty() {
+            self.doubt(site.span, format!("`{}` has no constructor, so it takes no arguments", class.name.text));
+        }
+        self.overloads(constructors, site, class.type_params.iter().copied().zip(args.iter().cloned()).collect(), true);
+        Value { ty: Ty::Class(id, args), is_plain: self.is_users(class.module), is_exact: true }
+    }
+
+    fn method(&mut self, receiver: &Value, name: Name, site: &Site) -> Value {
+        let Ty::Class(class, ref args) = receiver.ty else { return Value::UNKNOWN };
+        let declared = &self.program.classes[class];
+        let candidates = self.program.find_methods(class, name.text);
+        if candidates.is_empty() && (class.is_builtin() || !self.may_have(receiver, class, name.text, "__call")) {
+            let is_closed = class.is_builtin() || declared.kind == ClassKind::Class && self.is_users(declared.module);
+            self.report(
+                self.no_such_member(class, name, "method"),
+                is_closed && receiver.is_plain && class != ClassId::NULL,
+            );
+        }
+        if self.members.subclass_has(receiver, &name.text) || self.members.subclass_has(receiver, "__call") {
+            return Value::UNKNOWN;
+        }
+        if class.is_collection() && !receiver.ty.is_literal_collection() {
+            self.collection_write(&receiver.ty, name.text, site);
+        }
+        self.overloads(
+            &candidates,
+            site,
+            declared.type_params.iter().copied().zip(args.iter().cloned()).collect(),
+            false,
+        )
+    }
+
+    /// The library declares collections without type parameters, so the methods that add are named here.
+    fn collection_write(&mut self, collection: &Ty, method: Symbol, site: &Site) {
+        let stored: &[(usize, usize)] = match (collection.class(), method.as_str()) {
+            (Some(ClassId::LIST), "push" | "append" | "prepend" | "unshift") | (Some(ClassId::SET), "add") => &[(0, 0)],
+            (Some(ClassId::LIST), "insert" | "set") => &[(1, 0)],
+            (Some(ClassId::DICT), "set") => &[(0, 0), (1, 1)],
+            _ => &[],
+        };
+        for &(argument, position) in stored {
+            if let Some(Argument::Positional(source)) = site.call.args.get(argument) {
+                self.store_element(collection, position, source, &site.values[argument]);
+            }
+        }
+    }
+
+    fn overloads(&mut self, candidates: &[FunctionId], site: &Site, bindings: Bindings, pinned: bool) -> Value {
+        let functions = || candidates.iter().map(|&id| &self.program.functions[id]);
+        // A running decorator puts another function in this one's place.
+        if candidates.is_empty()
+            || functions().flat_map(|function| &function.decorators).any(|decorator| decorator.callee.is_some())
+        {
+            return Value::UNKNOWN;
+        }
+        let mut faults: Vec<_> =
+            functions().map(|function| self.faults(function, site, bindings.clone(), pinned)).collect();
+        let viable: Vec<FunctionId> =
+            candidates.iter().zip(&faults).filter(|(_, faults)| faults.is_empty()).map(|(&id, _)| id).collect();
+        self.deprecated_function(&viable, site.span);
+        match (viable.as_slice(), candidates) {
+            (&[only], _) => return self.result(&self.program.functions[only]),
+            ([], [_]) => faults.remove(0).into_iter().for_each(|fault| self.report(fault.error, fault.is_certain)),
+            ([], _) => {
+                let given: Vec<String> = site.values.iter().map(|value| value.ty.show(self.program)).collect();
+                let name = self.program.functions[candidates[0]].frame_name;
+                let error =
+                    Diagnostic::error(site.span, format!("no overload of `{name}` takes ({})", given.join(", ")));
+                let listed =
+                    functions().take(MAX_CANDIDATES).map(|function| format!("there is `{}`", self.signature(function)));
+                let error = listed.fold(error, Diagnostic::help);
+                self.report(error, faults.iter().all(|faults| faults.iter().any(|fault| fault.is_certain)));
+            }
+            _ => {}
+        }
+        Value::UNKNOWN
+    }
+
+    fn result(&self, function: &Function) -> Value {
+        let is_generator = matches!(function.body.as_deref(), Some([Stmt { kind: StmtKind::Return(Some(Expr { kind: ExprKind::Literal(body), .. })), .. }])
+            if self.program.functions[*body].kind == FunctionKind::Generator);
+        match self.declared(function.returns) {
+            _ if function.is_async || is_generator => Value::UNKNOWN,
+            ty if self.is_users(function.module) => Value::plain(ty),
+            // What the library returns has no tag, so it takes any element.
+            Ty::Class(class, _) => Value::deduced(Ty::of(class)),
+            ty => Value::deduced(ty),
+        }
+    }
+}

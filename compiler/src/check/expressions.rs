@@ -1,0 +1,225 @@
+//! The type of each expression.
+
+use super::Checker;
+use super::types::{Ty, Value};
+use crate::diagnostic::Diagnostic;
+use crate::resolve::hir::*;
+
+fn literal(ty: Ty) -> Value {
+    Value { ty, is_plain: true, is_exact: true }
+}
+
+impl Checker<'_> {
+    /// An expression whose place has a declared type, which gives a constructor its type arguments.
+    pub(super) fn expression_for(&mut self, expr: &Expr, wanted: &Ty) -> Value {
+        match &expr.kind {
+            ExprKind::Call(call) => self.call(call, expr.span, wanted),
+            _ => self.expression(expr),
+        }
+    }
+
+    pub(super) fn expression(&mut self, expr: &Expr) -> Value {
+        let span = expr.span;
+        match &expr.kind {
+            ExprKind::Const(value) => literal(Ty::of(match value {
+                Const::Null => ClassId::NULL,
+                Const::Bool(_) => ClassId::BOOL,
+                Const::Int(_) => ClassId::INT,
+                Const::Decimal(_) => ClassId::DECIMAL,
+                Const::Float(_) => ClassId::FLOAT,
+                Const::String(_) => ClassId::STRING,
+            })),
+            ExprKind::Local(local) => self.variable(*local, span),
+            ExprKind::Function(group) => {
+                self.deprecated_function(&self.program.groups[*group].functions, span);
+                Value::deduced(Ty::Callable)
+            }
+            ExprKind::Class(class) => {
+                let is_variant = self.program.classes[*class].kind == ClassKind::Variant
+                    && self.program.classes[*class].fields.is_empty();
+                self.program
+                    .parent(*class)
+                    .filter(|_| is_variant)
+                    .map_or(Value::UNKNOWN, |owner| Value::plain(Ty::of(owner)))
+            }
+            ExprKind::Undecorated(_) | ExprKind::Type(_) | ExprKind::Error => Value::UNKNOWN,
+            ExprKind::Literal(function) => {
+                self.check_function(*function);
+                let is_generator = self.program.functions[*function].kind == FunctionKind::Generator;
+                if is_generator { Value::UNKNOWN } else { Value::deduced(Ty::Callable) }
+            }
+            ExprKind::Interpolate(parts) => {
+                parts.iter().for_each(|part| _ = self.expression(part));
+                literal(Ty::of(ClassId::STRING))
+            }
+            ExprKind::Collection(kind, items) => self.collection(*kind, items),
+            ExprKind::Unary(op, operand) => self.unary(*op, operand),
+            ExprKind::Binary(op, left, right) => {
+                let operands = (self.expression(left), self.expression(right));
+                if matches!(op, BinaryOp::Eq | BinaryOp::Ne | BinaryOp::Is | BinaryOp::IsNot) {
+                    self.narrow(left);
+                    self.narrow(right);
+                }
+                self.binary(*op, &operands.0, &operands.1, right, span)
+            }
+            ExprKind::Logical(LogicalOp::Coalesce, left, right) => {
+                let left = Value::deduced(self.expression(left).ty.without_null());
+                either(left, self.expression(right))
+            }
+            ExprKind::Logical(_, left, right) => {
+                self.condition(left);
+                self.condition(right);
+                Value::deduced(Ty::of(ClassId::BOOL))
+            }
+            ExprKind::Conditional(condition, then, otherwise) => {
+                self.condition(condition);
+                either(self.expression(then), self.expression(otherwise))
+            }
+            ExprKind::Range { start, end, step, .. } => {
+                [start, end].into_iter().chain(step).for_each(|bound| _ = self.expression(bound));
+                Value::UNKNOWN
+            }
+            ExprKind::Assign { op, target, value, .. } => {
+                self.assignment(*op, target, value, span);
+                Value::UNKNOWN
+            }
+            ExprKind::Cast(value, ty) => {
+                self.expression(value);
+                // A cast to a collection does not look at the elements.
+                let ty = self.declared(Some(*ty));
+                Value::plain(ty.class().filter(|class| class.is_collection()).map_or(ty, Ty::of))
+            }
+            ExprKind::InstanceOf(value, _) | ExprKind::TypeOf(value) => {
+                self.expression(value);
+                self.narrow(value);
+                if let ExprKind::TypeOf(_) = expr.kind { Value::UNKNOWN } else { Value::deduced(Ty::of(ClassId::BOOL)) }
+            }
+            ExprKind::Member { object, name, optional } => {
+                let receiver = self.expression(object);
+                let mut value = self.read_member(&receiver, *name);
+                let this = self.program.functions[self.function].this;
+                value.is_plain = matches!(object.kind, ExprKind::Local(local) if Some(local) == this);
+                if name.text == "type" {
+                    self.narrow(object);
+                }
+                if *optional { Value::UNKNOWN } else { value }
+            }
+            ExprKind::Index(object, index) => {
+                let collection = self.expression(object).ty;
+                self.expression(index);
+                element(&collection)
+            }
+            ExprKind::Call(call) => self.call(call, span, &Ty::Unknown),
+            ExprKind::Match(subject, arms) => self.matching(subject, arms),
+            ExprKind::Block(body, value) => {
+                self.block(body);
+                Value::deduced(self.expression(value).ty)
+            }
+            ExprKind::Assertion(inner) => {
+                self.expression(inner);
+                Value::UNKNOWN
+            }
+        }
+    }
+
+    pub(super) fn variable(&mut self, local: LocalId, span: Span) -> Value {
+        let declared = &self.program.locals[local];
+        if self.deleted.remove(&local) {
+            let error = Diagnostic::error(span, format!("use of destroyed binding `{}`", declared.name.text));
+            self.diagnostics.push(error.help("`del` ended it; declare it again with `let`"));
+        }
+        let function = &self.program.functions[self.function];
+        match (declared.ty, function.class) {
+            (Some(_), _) => Value::plain(self.declared(declared.ty)),
+            (None, Some(class)) if function.this == Some(local) => Value::deduced(Ty::of(class)),
+            // Nothing holds an inferred type at run time, so a later assignment may have put anything there.
+            _ => self.inferred.get(&local).filter(|_| !declared.is_reassigned).cloned().unwrap_or(Value::UNKNOWN),
+        }
+    }
+
+    fn narrow(&mut self, tested: &Expr) {
+        if let ExprKind::Local(local) = tested.kind {
+            self.narrowed.insert(local);
+        }
+    }
+
+    fn collection(&mut self, kind: CollectionKind, items: &[Item]) -> Value {
+        let (mut firsts, mut seconds) = (Vec::new(), Vec::new());
+        for item in items {
+            match item {
+                Item::Value(value) => firsts.push(self.expression(value).ty),
+                Item::Entry(key, value) => {
+                    firsts.push(self.expression(key).ty);
+                    seconds.push(self.expression(value).ty);
+                }
+                Item::Spread(value) => _ = self.expression(value),
+            }
+        }
+        match kind {
+            CollectionKind::List => literal(Ty::Class(ClassId::LIST, [Ty::mixed(firsts)].into())),
+            CollectionKind::Set => literal(Ty::Class(ClassId::SET, [Ty::mixed(firsts)].into())),
+            // Braces without an entry may also stand for a set.
+            CollectionKind::Dict if seconds.is_empty() => Value::UNKNOWN,
+            CollectionKind::Dict => literal(Ty::Class(ClassId::DICT, [Ty::mixed(firsts), Ty::mixed(seconds)].into())),
+        }
+    }
+
+    fn assignment(&mut self, op: AssignOp, target: &Expr, source: &Expr, span: Span) {
+        let owner = match &target.kind {
+            ExprKind::Member { object, .. } | ExprKind::Index(object, _) => self.expression(object),
+            _ => Value::UNKNOWN,
+        };
+        let old = match &target.kind {
+            ExprKind::Local(local) if op == AssignOp::Plain => {
+                Value::plain(self.declared(self.program.locals[*local].ty))
+            }
+            ExprKind::Local(local) => self.variable(*local, target.span),
+            ExprKind::Member { name, .. } => self.field_value(&owner, name.text),
+            ExprKind::Index(_, index) => {
+                self.expression(index);
+                element(&owner.ty)
+            }
+            _ => Value::UNKNOWN,
+        };
+        let mut value = self.expression(source);
+        if let AssignOp::Compound(op) = op {
+            value = Value::deduced(self.binary(op, &old, &value, source, span).ty);
+        }
+        match &target.kind {
+            ExprKind::Local(local) => self.assign_variable(*local, source, &value),
+            ExprKind::Member { name, .. } => self.write_member(&owner, *name, source, &value),
+            ExprKind::Index(..) if owner.ty.is(ClassId::LIST) => self.store_element(&owner.ty, 0, source, &value),
+            ExprKind::Index(..) if owner.ty.is(ClassId::DICT) => self.store_element(&owner.ty, 1, source, &value),
+            _ => {}
+        }
+    }
+
+    fn matching(&mut self, subject: &Expr, arms: &[Arm]) -> Value {
+        let matched = self.expression(subject);
+        self.narrow(subject);
+        self.exhaustiveness(&matched.ty, arms, subject.span);
+        let results = arms.iter().map(|arm| {
+            self.branch(|this| {
+                arm.guard.iter().for_each(|guard| this.condition(guard));
+                this.expression(&arm.body)
+            })
+        });
+        results
+            .reduce(either)
+            .filter(|result| !result.ty.is(ClassId::NULL))
+            .map_or(Value::UNKNOWN, |result| Value::deduced(result.ty))
+    }
+}
+
+fn either(one: Value, other: Value) -> Value {
+    if one.ty == other.ty { Value::deduced(one.ty) } else { Value::UNKNOWN }
+}
+
+fn element(collection: &Ty) -> Value {
+    match collection.class() {
+        _ if collection.is_literal_collection() => Value::UNKNOWN,
+        Some(ClassId::LIST) => Value::deduced(collection.argument(0)),
+        Some(ClassId::DICT) => Value::deduced(collection.argument(1)),
+        _ => Value::UNKNOWN,
+    }
+}

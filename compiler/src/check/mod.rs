@@ -1,0 +1,88 @@
+//! The type checker and the lints. They only report: generated code checks every boundary again.
+//!
+//! No working program may be refused. So a mismatch is an error only when the language names it as one
+//! and the types are written down or literal. What is merely deduced, and anything inside a function
+//! literal, where tests put their mistakes on purpose, is a warning.
+
+mod arguments;
+mod calls;
+mod classes;
+mod expressions;
+mod lints;
+mod members;
+mod operators;
+mod slots;
+mod statements;
+mod types;
+
+use crate::diagnostic::{Diagnostic, Severity};
+use crate::resolve::hir::*;
+use crate::resolve::queries::CORE;
+use rustc_hash::{FxHashMap, FxHashSet};
+use types::Value;
+
+/// `unresolved` is what name resolution reported, whose consequences are not reported again.
+pub fn check(program: &Program, unresolved: &[Diagnostic]) -> Vec<Diagnostic> {
+    let mut checker = Checker {
+        program,
+        members: members::Index::new(program, unresolved),
+        diagnostics: Vec::new(),
+        inferred: FxHashMap::default(),
+        narrowed: FxHashSet::default(),
+        deleted: FxHashSet::default(),
+        deletions: Vec::new(),
+        function: program.modules[CORE].top_level,
+        in_literal: false,
+    };
+    let is_own = |module: ModuleId| !program.modules[module].is_library;
+    // Top levels come first, since they give module variables their inferred types.
+    for module in program.modules.values().filter(|module| !module.is_library) {
+        checker.unused_imports(module);
+        checker.check_function(module.top_level);
+    }
+    for (id, function) in program.functions.iter().filter(|(_, function)| is_own(function.module)) {
+        if !function.is_closure() && function.kind != FunctionKind::TopLevel {
+            checker.check_function(id);
+        }
+    }
+    for (id, class) in program.classes.iter() {
+        if is_own(class.module) && checker.members.is_whole(id) {
+            checker.check_class(id);
+        }
+    }
+    checker.diagnostics
+}
+
+struct Checker<'a> {
+    program: &'a Program,
+    members: members::Index,
+    diagnostics: Vec<Diagnostic>,
+    /// The first value of each variable that has no declared type.
+    inferred: FxHashMap<LocalId, Value>,
+    /// Variables that have been tested or assigned, and so may hold less than their type allows.
+    narrowed: FxHashSet<LocalId>,
+    /// Variables that `del` has ended on every path to here.
+    deleted: FxHashSet<LocalId>,
+    /// The same in order, so that a branch can take back its own.
+    deletions: Vec<LocalId>,
+    function: FunctionId,
+    in_literal: bool,
+}
+
+impl Checker<'_> {
+    /// Reports a type error, as a warning unless it is `certain`.
+    fn report(&mut self, mut error: Diagnostic, certain: bool) {
+        if !certain || self.in_literal {
+            error.severity = Severity::Warning;
+        }
+        self.diagnostics.push(error.code("type"));
+    }
+
+    fn doubt(&mut self, span: Span, message: String) {
+        self.report(Diagnostic::error(span, message), false);
+    }
+
+    fn is_users(&self, module: ModuleId) -> bool {
+        !self.program.modules[module].is_library
+    }
+}
