@@ -7,7 +7,7 @@ use gebc_grammar::ast::Span;
 use std::io::{IsTerminal, Write};
 
 /// A run shows this many messages and counts the rest.
-const MAX_SHOWN: usize = 50;
+pub const MAX_SHOWN: usize = 50;
 /// A longer line is shown only around the mistake.
 const MAX_LINE_BYTES: usize = 400;
 

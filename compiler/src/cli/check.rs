@@ -2,11 +2,12 @@
 
 use super::{Reported, print};
 use crate::diagnostic::{self, Diagnostic};
-use crate::load::{self, Entry, Failure, Purpose, files};
+use crate::load::{self, Entry, Failure, Loaded, Purpose, files, manifest};
 use crate::source::Sources;
 use crate::{bug, pipeline};
 use clap::Args;
-use std::collections::HashSet;
+use gebc_grammar::ast::{StmtKind, Symbol};
+use std::collections::{HashMap, HashSet};
 use std::path::{Path, PathBuf};
 
 #[derive(Args)]
@@ -33,8 +34,9 @@ impl Check {
         }
         let asked_for: HashSet<PathBuf> = paths.iter().map(|path| files::identity(path)).collect();
         let (mut findings, mut seen, mut failed) = (Vec::new(), HashSet::new(), false);
+        let mut owners = Owners::new();
         for path in &paths {
-            let (sources, mut diagnostics) = examine(path);
+            let (sources, mut diagnostics) = examine(path, &mut owners);
             diagnostic::tidy(&mut diagnostics);
             diagnostics.retain(|found| {
                 let file = found.span.and_then(|span| sources.file(span).path.as_ref());
@@ -57,12 +59,26 @@ impl Check {
     }
 }
 
-fn examine(path: &Path) -> (Sources, Vec<Diagnostic>) {
+fn examine(path: &Path, owners: &mut Owners) -> (Sources, Vec<Diagnostic>) {
     match load::load(&Entry::File(path), Purpose::Check) {
         Ok(loaded) => {
-            let diagnostics = bug::with_place(&loaded.sources, || pipeline::analyse(&loaded).1);
+            let mut diagnostics = bug::with_place(&loaded.sources, || pipeline::analyse(&loaded).1);
+            diagnostics.extend(second_declaration(&loaded, owners));
             (loaded.sources, diagnostics)
         }
         Err(Failure { sources, diagnostics }) => (sources, diagnostics),
     }
+}
+
+/// The first file of each module checked so far, by the module's package and name.
+type Owners = HashMap<(Option<PathBuf>, Symbol), PathBuf>;
+
+fn second_declaration(loaded: &Loaded, owners: &mut Owners) -> Option<Diagnostic> {
+    let entry = loaded.modules.last()?;
+    let span = entry.statements.iter().find(|statement| matches!(statement.kind, StmtKind::Module(_)))?.span;
+    let path = loaded.sources.file(span).path.as_ref()?;
+    let owner = owners.entry((manifest::find(&files::identity(path)), entry.name)).or_insert_with(|| path.clone());
+    let message = format!("{} also declares module `{}`", owner.display(), entry.name);
+    (owner != path)
+        .then(|| Diagnostic::error(span, message).code("module").help("an import can reach only one of them"))
 }

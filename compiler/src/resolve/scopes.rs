@@ -123,7 +123,9 @@ impl Resolver<'_> {
         let scopes = self.frames.iter().flat_map(|frame| &frame.scopes).flat_map(|scope| scope.keys());
         let declared = self.program.modules[self.module].names.keys().chain(self.program.modules[CORE].exports.keys());
         let visible = scopes.chain(self.variables.keys()).chain(declared).map(|name| name.as_str());
-        let near = nearest(&name.text, visible.chain(super::queries::BUILTIN_NAMES));
+        // The search reads every name, so it is left out for messages that will not be shown.
+        let is_shown = self.diagnostics.len() < crate::diagnostic::MAX_SHOWN;
+        let near = is_shown.then(|| nearest(&name.text, visible.chain(super::queries::BUILTIN_NAMES))).flatten();
         let mut error = Diagnostic::error(name.span, format!("unknown {what} `{}`", name.text));
         if self.variables.contains_key(&name.text) {
             error = error.help("it is declared further down; move the declaration above this line");

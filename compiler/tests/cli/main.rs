@@ -1,0 +1,9 @@
+//! gebc as its users meet it: commands run on projects in temporary folders.
+
+mod building;
+mod installing;
+mod limits;
+mod messages;
+mod modules;
+mod project;
+mod testing;

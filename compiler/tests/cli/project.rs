@@ -1,0 +1,69 @@
+//! A temporary folder of source files, and gebc run inside it.
+
+use std::fs;
+use std::path::PathBuf;
+use std::process::Command;
+
+pub const HELLO: &str = "import io;\nio.println(\"héllo\");\n";
+
+pub struct Project(tempfile::TempDir);
+
+#[derive(Debug)]
+pub struct Ran {
+    pub code: Option<i32>,
+    pub stdout: String,
+    pub stderr: String,
+}
+
+impl Project {
+    pub fn new(files: &[(&str, &str)]) -> Project {
+        let project = Project(tempfile::tempdir().unwrap());
+        files.iter().for_each(|(name, text)| project.write(name, text));
+        project
+    }
+
+    pub fn path(&self, name: &str) -> PathBuf {
+        self.0.path().join(name)
+    }
+
+    pub fn write(&self, name: &str, content: impl AsRef<[u8]>) {
+        fs::create_dir_all(self.path(name).parent().unwrap()).unwrap();
+        fs::write(self.path(name), content).unwrap();
+    }
+
+    pub fn read(&self, name: &str) -> String {
+        fs::read_to_string(self.path(name)).unwrap()
+    }
+
+    pub fn run(&self, folder: &str, command: &mut Command) -> Ran {
+        let output = command.current_dir(self.path(folder)).output().unwrap();
+        let text = |bytes: &[u8]| String::from_utf8_lossy(bytes).into_owned();
+        Ran { code: output.status.code(), stdout: text(&output.stdout), stderr: text(&output.stderr) }
+    }
+
+    pub fn gebc_in(&self, folder: &str, arguments: &[&str]) -> Ran {
+        self.run(folder, Command::new(env!("CARGO_BIN_EXE_gebc")).args(arguments).env_remove("GEBLANG_PATH"))
+    }
+
+    pub fn gebc(&self, arguments: &[&str]) -> Ran {
+        self.gebc_in("", arguments)
+    }
+}
+
+impl Ran {
+    #[track_caller]
+    pub fn succeeds(self) -> Ran {
+        assert_eq!(self.code, Some(0), "{}{}", self.stdout, self.stderr);
+        self
+    }
+
+    #[track_caller]
+    pub fn prints(self, expected: &str) {
+        assert_eq!(self.succeeds().stdout, expected);
+    }
+
+    #[track_caller]
+    pub fn fails_with(self, wanted: &str) {
+        assert!(self.code == Some(1) && self.stderr.contains(wanted), "{self:#?}");
+    }
+}

@@ -1,0 +1,61 @@
+//! `gebc test`.
+
+use crate::project::Project;
+
+const SUMS: &str = "import test;
+class SumTest extends test.Test {
+    @test func adds(): void { this.assertEquals(4, 2 + 2); }
+    @test @tag(\"slow\") func breaks(): void { this.fail(\"on purpose\"); }
+    @test func waits(): void { this.skip(\"later\"); }
+}";
+
+fn test_that(body: &str) -> String {
+    format!("import test; import sys;\nclass OneTest extends test.Test {{ @test func one(): void {{ {body} }} }}")
+}
+
+#[test]
+fn outcomes_are_counted_listed_and_filtered() {
+    let project = Project::new(&[("sum_test.gb", SUMS)]);
+    let all = project.gebc(&["test", "-v"]);
+    assert_eq!(all.code, Some(1));
+    assert!(all.stdout.ends_with("tests: total=3 failed=1 passed=1 skipped=1\n"), "{all:#?}");
+    for line in ["  PASS adds\n", "  FAIL breaks: on purpose\n", "  SKIP waits: later\n"] {
+        assert!(all.stdout.contains(line), "{all:#?}");
+    }
+    project.gebc(&["test", "--method", "adds"]).prints("tests: total=1 failed=0 passed=1 skipped=0\n");
+    let slow = project.gebc(&["test", "--tag", "slow", "--format", "teamcity"]).stdout;
+    assert!(slow.contains("##teamcity[testFailed name='breaks'") && !slow.contains("adds"), "{slow}");
+}
+
+#[test]
+fn a_broken_file_is_one_failure_and_the_others_still_run() {
+    let project = Project::new(&[
+        ("a_test.gb", "let = 1;"),
+        ("b_test.gb", &test_that("sys.exit(0);")),
+        ("c_test.gb", &test_that("sys.exit(9);")),
+        ("d_test.gb", &test_that("while (true) {}")),
+        ("e_test.gb", &test_that("this.assertTrue(true);")),
+    ]);
+    let ran = project.gebc(&["test", "--timeout", "3"]);
+    for text in [
+        "a_test.gb: does not compile",
+        "a_test.gb:1:5",
+        "b_test.gb: exited before",
+        "c_test.gb: crashed",
+        "d_test.gb: was stopped",
+    ] {
+        assert!(ran.stdout.contains(text), "{ran:#?}");
+    }
+    assert!(ran.code == Some(1) && ran.stdout.ends_with("total=5 failed=4 passed=1 skipped=0\n"), "{ran:#?}");
+}
+
+#[test]
+fn a_test_in_the_same_module_sees_its_private_names() {
+    let project = Project::new(&[
+        ("users.gb", "module app.users;\nfunc secret(): int { return 7; }\nexport func main(): int { return 5; }"),
+        ("users_test.gb", &format!("module app.users;\n{}", test_that("this.assertEquals(7, secret());"))),
+    ]);
+    project.gebc(&["check"]).succeeds();
+    project.gebc(&["build", "users_test.gb"]).fails_with("secret");
+    project.gebc(&["test"]).prints("tests: total=1 failed=0 passed=1 skipped=0\n");
+}
