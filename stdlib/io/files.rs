@@ -24,7 +24,18 @@ fn read_file(path: &str) -> Result<Vec<u8>> {
 }
 
 fn read_text_file(path: &str) -> Result<Str> {
-    Str::try_new(without_bom(decode(&read_file(path)?).map_err(|error| failure("read", path, &error))?))
+    let data = read_file(path)?;
+    let unit: fn([u8; 2]) -> u16 = match data[..] {
+        [0xff, 0xfe, ..] => u16::from_le_bytes,
+        [0xfe, 0xff, ..] => u16::from_be_bytes,
+        _ => return Str::try_new(without_bom(decode(&data).map_err(|error| failure("read", path, &error))?)),
+    };
+    let (pairs, odd) = data[2..].as_chunks();
+    let text = char::decode_utf16(pairs.iter().copied().map(unit))
+        .collect::<Result<String, _>>()
+        .ok()
+        .filter(|_| odd.is_empty());
+    Str::try_new(&text.ok_or_else(|| Error::io(format!("read {path}: the text is marked as UTF-16 but is malformed")))?)
 }
 
 fn write_file(path: &str, data: &[u8], append: bool) -> Result<()> {

@@ -41,7 +41,7 @@ fn read_text(
         fill(&mut open.device, &mut data)?;
         let text = decode(&data)?;
         let is_first = std::mem::take(&mut open.untouched);
-        Ok(if is_first && text.len() > 3 { without_bom(text) } else { text }.to_owned())
+        Ok(if is_first && text != "\u{feff}" { without_bom(text) } else { text }.to_owned())
     })
 }
 
