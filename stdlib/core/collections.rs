@@ -69,6 +69,8 @@ natives! { "core";
         }
     }
 
+    fn sorted_members(members: Set) -> Result<List> { members.sorted().inspect(|list| list.set_tag(members.tag())) }
+
     fn filter_members(members: Set, other: Set, shared: bool) -> Result<Set> {
         let kept = Set::new();
         for member in members.iter().filter(|&member| other.contains(member) == shared) {
