@@ -172,11 +172,18 @@ pub(crate) fn finish(last_words: &str, code: i32) -> ! {
     })
 }
 
-/// As [`finish`] when the process is broken: it takes no lock that it cannot have at once, and no memory.
-pub(crate) fn finish_abruptly(last_words: &str, code: i32) -> ! {
+/// A last flush that is safe in a signal handler: it takes no memory, and no lock that it cannot have at once.
+pub(crate) fn flush_abruptly() {
     if let Ok(output) = OUTPUT.try_lock() {
         let _ = write_fully(libc::STDOUT_FILENO, &output.buffer);
+        // Keeping the lock stops other threads from writing the same bytes again.
+        std::mem::forget(output);
     }
+}
+
+/// As [`finish`], when the process is broken.
+pub(crate) fn finish_abruptly(last_words: &str, code: i32) -> ! {
+    flush_abruptly();
     let _ = write_fully(libc::STDERR_FILENO, last_words.as_bytes());
     process::terminate(code)
 }

@@ -70,9 +70,31 @@ fn report_crashes() {
     }
 }
 
+/// Lets a program that is told to stop flush first, and then die of the signal as it would have.
+fn flush_when_stopped() {
+    extern "C" fn on_signal(signal: i32) {
+        // SAFETY: these calls are safe in a handler. The alarm ends a flush that nobody reads.
+        unsafe {
+            libc::alarm(1);
+            output::flush_abruptly();
+            libc::signal(signal, libc::SIG_DFL);
+            libc::raise(signal);
+        }
+    }
+    for signal in [libc::SIGINT, libc::SIGTERM, libc::SIGHUP] {
+        // SAFETY: the handler has the right type. A signal that the parent ignores stays ignored.
+        unsafe {
+            if libc::signal(signal, on_signal as extern "C" fn(i32) as usize) == libc::SIG_IGN {
+                libc::signal(signal, libc::SIG_IGN);
+            }
+        }
+    }
+}
+
 #[cfg_attr(test, allow(dead_code))]
 fn run(program: &'static Program, arguments: Vec<String>) -> ! {
     report_crashes();
+    flush_when_stopped();
     ARGUMENTS.get_or_init(|| arguments);
     program::install(program);
     let limit = machine::address_space_limit();

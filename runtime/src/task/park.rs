@@ -12,6 +12,12 @@ const PARKED: u8 = 2;
 
 /// A reply often comes sooner than a thread can go to sleep and be woken.
 pub(super) fn spin_until(is_done: impl Fn() -> bool) -> bool {
+    for _ in 0..64 {
+        if is_done() {
+            return true;
+        }
+        std::hint::spin_loop();
+    }
     let started = Instant::now();
     while !is_done() {
         if started.elapsed() > Duration::from_micros(20) {

@@ -77,6 +77,14 @@ impl Worker {
         self.turn.load(SeqCst) % 2 == 1
     }
 
+    /// Moves tasks that wait behind a long turn to workers that have nothing to do.
+    fn share_fresh_tasks(&self) {
+        for idle in workers().iter().filter(|other| !other.is_busy() && other.thread.get().is_some()) {
+            let Some(body) = lock(&self.queues).fresh.pop_front() else { return };
+            idle.enqueue(|queues| queues.fresh.push_back(body));
+        }
+    }
+
     fn ensure_started(&'static self) -> Result<()> {
         if !self.is_started.load(Relaxed) && !self.is_started.swap(true, SeqCst) {
             std::thread::Builder::new().stack_size(STACK_HEADROOM).spawn(move || Runner::new(self).run()).map_err(
@@ -119,6 +127,7 @@ fn tick() {
             let turn = worker.turn.load(SeqCst);
             is_quiet &= turn == *last && turn % 2 == 0;
             if let Some(thread) = worker.thread.get().filter(|_| turn == *last && turn % 2 == 1) {
+                worker.share_fresh_tasks();
                 thread.request_yield();
             }
             *last = turn;
@@ -225,8 +234,9 @@ impl Runner {
         }
         let own = queues.fresh.pop_front();
         drop(queues);
-        let steal =
-            || workers().iter().filter(|other| other.is_busy()).find_map(|other| lock(&other.queues).fresh.pop_front());
+        let spare =
+            |other: &Worker| Some(lock(&other.queues)).filter(|queues| queues.fresh.len() > 1)?.fresh.pop_front();
+        let steal = || workers().iter().filter(|other| other.is_busy()).find_map(spare);
         Some(self.start(own.or_else(steal)?))
     }
 
