@@ -2,24 +2,7 @@
 
 use crate::ast::Span;
 use crate::token::{Spanned, Token};
-use crate::{SyntaxError, characters};
-
-/// Words of other languages, and what Geblang has in their place.
-const FOREIGN: [(&str, &str); 10] = [
-    ("function def fn fun", "a function is declared with `func`"),
-    ("new", "there is no `new`: call the class, as in `User(\"Ada\")`"),
-    ("elif elsif", "write `else if`"),
-    ("switch", "write `match (value) { case ... }`"),
-    ("foreach", "write `for (item in items) { ... }`"),
-    ("and", "write `&&`"),
-    ("or", "write `||`"),
-    ("not", "write `!`"),
-    (
-        "public private protected",
-        "members have no visibility keyword; a module's names are private unless marked `export`",
-    ),
-    ("abstract override", "write it as a decorator, with `@`"),
-];
+use crate::{SyntaxError, characters, habits};
 
 pub const NOT_A_COMMENT: &str = "`//` is floor division; a comment starts with `#`";
 
@@ -117,9 +100,7 @@ impl Stop<'_> {
         let mut line = self.marked[..=self.at].iter().rev().take(40).take_while(on_this_line);
         let foreign = line.find_map(|spanned| match spanned.token {
             Token::SlashSlash => Some(NOT_A_COMMENT),
-            Token::Name(word) | Token::TypeName(word) => {
-                FOREIGN.iter().find(|(words, _)| words.split(' ').any(|own| word == own)).map(|(_, advice)| *advice)
-            }
+            Token::Name(word) | Token::TypeName(word) => habits::advice_for_keyword(&word),
             _ => None,
         });
         foreign.or(match (self.before(1).map(|before| before.token), found.token) {

@@ -4,6 +4,7 @@
 pub mod ast;
 mod characters;
 mod explain;
+pub mod habits;
 mod lexer;
 mod limits;
 mod mark;

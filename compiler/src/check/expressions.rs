@@ -106,8 +106,7 @@ impl Checker<'_> {
             }
             ExprKind::Index(object, index) => {
                 let collection = self.expression(object).ty;
-                self.expression(index);
-                element(&collection)
+                self.subscript(&collection, index)
             }
             ExprKind::Call(call) => self.call(call, span, &Ty::Unknown),
             ExprKind::Match(subject, arms) => self.matching(subject, arms),
@@ -135,6 +134,15 @@ impl Checker<'_> {
             // Nothing holds an inferred type at run time, so a later assignment may have put anything there.
             _ => self.inferred.get(&local).filter(|_| !declared.is_reassigned).cloned().unwrap_or(Value::UNKNOWN),
         }
+    }
+
+    fn subscript(&mut self, collection: &Ty, index: &Expr) -> Value {
+        let (position, wanted) = (self.expression(index), Ty::of(ClassId::INT));
+        let is_sequence = matches!(collection.class(), Some(ClassId::LIST | ClassId::STRING | ClassId::BYTES));
+        if is_sequence && position.ty.class().is_some_and(|class| class.is_builtin() && class != ClassId::INT) {
+            self.report(self.misfit("a position must be", &wanted, index, &position), false);
+        }
+        element(collection)
     }
 
     fn narrow(&mut self, tested: &Expr) {
@@ -175,10 +183,7 @@ impl Checker<'_> {
             }
             ExprKind::Local(local) => self.variable(*local, target.span),
             ExprKind::Member { name, .. } => self.field_value(&owner, name.text),
-            ExprKind::Index(_, index) => {
-                self.expression(index);
-                element(&owner.ty)
-            }
+            ExprKind::Index(_, index) => self.subscript(&owner.ty, index),
             _ => Value::UNKNOWN,
         };
         let mut value = self.expression(source);

@@ -148,21 +148,26 @@ impl Loader {
         if found.iter().any(|member| files::identity(member) == path) {
             return Ok(found);
         }
+        if let (Purpose::Check, Some(other), false) = (purpose, found.first(), files::is_test(&path)) {
+            let message = format!("`import {name};` would find {}, not this file", files::shown(other).display());
+            return Err(self.at_module_line(&path, Diagnostic::general(message).help("give each module a name of its own")));
+        }
         if purpose == Purpose::Build || !files::is_test(&path) {
             return Ok(vec![path]);
         }
         let beside = search::files_declaring(folder, &name);
         let mut paths = if beside.is_empty() { found } else { beside };
         if paths.is_empty() {
-            let span = shape::declared_module(&self.parse_file(&path).0).map(|(_, span)| span);
             let error = Diagnostic::general(format!("this test belongs to module `{name}`, which has no source"));
-            return Err(Diagnostic {
-                span,
-                ..error.code("module").help("put it beside the module, or drop this line")
-            });
+            return Err(self.at_module_line(&path, error.help("put it beside the module, or drop this line")));
         }
         paths.push(path);
         Ok(paths)
+    }
+
+    fn at_module_line(&mut self, path: &Path, error: Diagnostic) -> Diagnostic {
+        let span = shape::declared_module(&self.parse_file(path).0).map(|(_, span)| span);
+        Diagnostic { span, ..error.code("module") }
     }
 
     /// Gives a user's file, and the ambient modules that it may use.

@@ -129,6 +129,8 @@ impl Resolver<'_> {
         let mut error = Diagnostic::error(name.span, format!("unknown {what} `{}`", name.text));
         if self.variables.contains_key(&name.text) {
             error = error.help("it is declared further down; move the declaration above this line");
+        } else if let Some(advice) = gebc_grammar::habits::advice_for(&name.text) {
+            error = error.help(advice);
         } else if let Some(near) = near {
             error = error.help(format!("did you mean `{near}`?"));
         }

@@ -5,5 +5,6 @@ mod installing;
 mod limits;
 mod messages;
 mod modules;
+mod mutations;
 mod project;
 mod testing;

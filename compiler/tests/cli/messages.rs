@@ -31,3 +31,9 @@ fn warnings_fail_only_a_strict_check() {
     }]);
     assert_eq!((ran.code, serde_json::from_str::<serde_json::Value>(&ran.stdout).unwrap()), (Some(1), expected));
 }
+
+#[test]
+fn loose_but_working_code_gets_no_message() {
+    let project = Project::new(&[("app.gb", include_str!("loose.gb"))]);
+    assert_eq!(project.gebc(&["check", "--strict"]).succeeds().stderr, "");
+}

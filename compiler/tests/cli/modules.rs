@@ -55,6 +55,7 @@ fn faults_in_the_module_graph_name_their_files() {
         ("helper.gb", "module helper;"),
         ("io.gb", "module io;"),
         ("twins/one.gb", "module twin;"),
+        ("impostor.gb", "module helper;"),
         ("twins/two.gb", "module twin;"),
         ("orphan_test.gb", "module nobody;"),
         ("bad/geblang.yaml", "name: x\ndependencies:\n  gone: ../gone\n"),
@@ -65,6 +66,7 @@ fn faults_in_the_module_graph_name_their_files() {
     project.gebc(&["check", "lost.gb"]).fails_with("looked for helpers.gb");
     project.gebc(&["check", "io.gb"]).fails_with("reserved");
     project.gebc(&["check", "twins"]).fails_with("twins/one.gb also declares module `twin`");
+    project.gebc(&["check", "impostor.gb"]).fails_with("would find helper.gb, not this file");
     project.gebc(&["check", "orphan_test.gb"]).fails_with("orphan_test.gb:1:1");
     project.gebc(&["check", "bad"]).fails_with("bad/geblang.yaml:3:3");
 }
