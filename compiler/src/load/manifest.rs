@@ -47,7 +47,13 @@ pub fn parse_yaml(file: &SourceFile) -> Result<Yaml, Diagnostic> {
         let line_start: usize = lines.map(str::len).sum();
         let column: usize = file.text[line_start..].chars().take(error.marker().col()).map(char::len_utf8).sum();
         let at = file.base + (line_start + column) as u32;
-        Diagnostic::error(Span::new(at, at), format!("this is not valid YAML: {}", error.info())).code("manifest")
+        let fault = Diagnostic::error(Span::new(at, at), format!("this is not valid YAML: {}", error.info()));
+        match file.text.find(['\t', '\u{A0}']).map(|at| file.text[at..].starts_with('\t')) {
+            Some(true) => fault.help("the file has a tab; YAML is indented with spaces"),
+            Some(false) => fault.help("the file has a no-break space (U+00A0); type a plain space in its place"),
+            None => fault,
+        }
+        .code("manifest")
     })?;
     match documents.into_iter().next() {
         None | Some(Yaml::Null) => Ok(Yaml::Hash(Default::default())),

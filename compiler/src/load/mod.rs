@@ -282,6 +282,9 @@ impl Loader {
         if !self.search.uninstalled.is_empty() {
             error = error.help(format!("run `gebc install` to fetch {}", self.search.uninstalled.join(", ")));
         }
+        for root in self.search.absent_roots() {
+            error = error.help(format!("the module root {} is not a folder", files::shown(root).display()));
+        }
         let stems = self.search.candidates(written);
         let tried: Vec<String> = stems.iter().map(|stem| format!("{}.gb", files::shown(stem).display())).collect();
         error.help(format!("looked for {}", tried.join(", ")))

@@ -113,6 +113,10 @@ impl Search {
         })
     }
 
+    pub fn absent_roots(&self) -> impl Iterator<Item = &PathBuf> {
+        self.roots.iter().map(|root| &root.folder).filter(|folder| !folder.is_dir())
+    }
+
     /// The names of the modules that lie beside the place where this one was sought.
     pub fn neighbours(&self, module: &str) -> Vec<String> {
         let parent = &module[..module.rfind('.').map_or(0, |dot| dot + 1)];

@@ -60,6 +60,10 @@ fn faults_in_the_module_graph_name_their_files() {
         ("orphan_test.gb", "module nobody;"),
         ("bad/geblang.yaml", "name: x\ndependencies:\n  gone: ../gone\n"),
         ("bad/main.gb", ""),
+        ("tabs/geblang.yaml", "dependencies:\n\tgone: ../gone\n"),
+        ("tabs/main.gb", ""),
+        ("moved/geblang.yaml", "source: src"),
+        ("moved/main.gb", "import cart;"),
     ]);
     project.gebc(&["check", "a.gb"]).fails_with("import cycle: a.gb -> b.gb -> a.gb");
     project.gebc(&["check", "lost.gb"]).fails_with("did you mean `helper`?");
@@ -68,5 +72,7 @@ fn faults_in_the_module_graph_name_their_files() {
     project.gebc(&["check", "twins"]).fails_with("twins/one.gb also declares module `twin`");
     project.gebc(&["check", "impostor.gb"]).fails_with("would find helper.gb, not this file");
     project.gebc(&["check", "orphan_test.gb"]).fails_with("orphan_test.gb:1:1");
+    project.gebc(&["check", "tabs"]).fails_with("indented with spaces");
+    project.gebc(&["check", "moved"]).fails_with("moved/src is not a folder");
     project.gebc(&["check", "bad"]).fails_with("bad/geblang.yaml:3:3");
 }
