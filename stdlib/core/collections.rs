@@ -69,7 +69,7 @@ natives! { "core";
         }
     }
 
-    fn sorted_members(members: Set) -> Result<List> { members.sorted().inspect(|list| list.set_tag(members.tag())) }
+    fn sorted_members(members: Set) -> Result<List> { members.sorted() }
 
     fn filter_members(members: Set, other: Set, shared: bool) -> Result<Set> {
         let kept = Set::new();
