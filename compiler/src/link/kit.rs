@@ -5,8 +5,8 @@ use std::path::{Path, PathBuf};
 use std::time::Duration;
 use std::{env, fs};
 
-/// When a new file enters the cache, those written this long ago leave it.
-const CACHE_LIFETIME: Duration = Duration::from_secs(24 * 60 * 60);
+/// When a new version of a file enters the cache, versions written this long ago leave it.
+const CACHE_LIFETIME: Duration = Duration::from_secs(60 * 60);
 
 pub struct Kit {
     pub triple: &'static str,
