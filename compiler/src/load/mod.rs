@@ -150,7 +150,9 @@ impl Loader {
         }
         if let (Purpose::Check, Some(other), false) = (purpose, found.first(), files::is_test(&path)) {
             let message = format!("`import {name};` would find {}, not this file", files::shown(other).display());
-            return Err(self.at_module_line(&path, Diagnostic::general(message).help("give each module a name of its own")));
+            return Err(
+                self.at_module_line(&path, Diagnostic::general(message).help("give each module a name of its own"))
+            );
         }
         if purpose == Purpose::Build || !files::is_test(&path) {
             return Ok(vec![path]);
