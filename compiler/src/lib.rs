@@ -10,6 +10,7 @@ pub mod cli;
 pub mod diagnostic;
 pub mod link;
 pub mod load;
+pub mod package;
 pub mod pipeline;
 pub mod resolve;
 pub mod source;

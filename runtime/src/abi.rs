@@ -435,3 +435,19 @@ macro_rules! entry_points {
 }
 #[allow(unused_imports)]
 pub(crate) use entry_points;
+
+/// The symbol `gebc_package`, which only a program built with `--entry` has, is a count and then that
+/// many fields. Each field is a length and its bytes; the numbers are unaligned little-endian words.
+pub mod package {
+    pub const SYMBOL: &str = "gebc_package";
+    pub const HELP: usize = 0;
+    pub const VERSION: usize = 1;
+    pub const NOTICES: usize = 2;
+    /// A hash of the resources, in hexadecimal.
+    pub const DIGEST: usize = 3;
+    /// From here each resource has three fields: its path, its kind and its content.
+    pub const RESOURCES: usize = 4;
+    pub const FILE: &[u8] = b"file";
+    pub const EXECUTABLE: &[u8] = b"executable";
+    pub const FOLDER: &[u8] = b"folder";
+}

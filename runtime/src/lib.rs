@@ -16,6 +16,7 @@ mod native;
 pub mod number;
 mod order;
 pub mod output;
+pub mod package;
 mod process;
 mod program;
 mod root;

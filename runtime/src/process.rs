@@ -126,6 +126,6 @@ extern "C" fn main(count: i32, values: *const *const libc::c_char) -> i32 {
     // SAFETY: the C library passes `count` strings, and the compiler defines the symbol.
     unsafe {
         let argument = |index| std::ffi::CStr::from_ptr(*values.add(index)).to_string_lossy().into_owned();
-        run(&gebc_program, (1..count as usize).map(argument).collect())
+        run(&gebc_program, crate::package::answer_flags((1..count as usize).map(argument).collect()))
     }
 }

@@ -1,5 +1,6 @@
 //! This process and the machine that it runs on.
 
+mod bundle;
 mod processes;
 
 use crate::convert::Index;

@@ -1,9 +1,10 @@
 //! `gebc build` and `gebc run`.
 
+use super::package::{PackageFlags, Shipment};
 use super::{Reported, print, report};
 use crate::bug;
 use crate::diagnostic::Diagnostic;
-use crate::link::{self, Kit, Output};
+use crate::link::{self, Kit, Output, Symbols};
 use crate::load::{self, Entry, Loaded, Purpose};
 use crate::pipeline::{self, Emit, Options};
 use clap::{Args, ValueEnum};
@@ -24,6 +25,14 @@ pub struct Build {
     /// Start from this module of a package; it must export `main`
     #[arg(long, value_name = "MODULE")]
     entry: Option<String>,
+    #[command(flatten)]
+    target: TargetFlag,
+    /// Add line tables, for a debugger
+    #[arg(short = 'g', conflicts_with = "strip")]
+    debug_info: bool,
+    /// Leave out the symbols; error traces still work
+    #[arg(long)]
+    strip: bool,
     /// Stop after a stage and give its result
     #[arg(long, value_name = "STAGE")]
     emit: Option<Stage>,
@@ -32,6 +41,21 @@ pub struct Build {
     tests: bool,
     #[command(flatten)]
     code: CodeFlags,
+    #[command(flatten)]
+    package: PackageFlags,
+}
+
+#[derive(Args)]
+pub struct TargetFlag {
+    /// The machine that the program runs on, from `gebc targets` [default: this one]
+    #[arg(long, value_parser = Kit::named)]
+    target: Option<&'static Kit>,
+}
+
+impl TargetFlag {
+    pub(super) fn kit(&self) -> &'static Kit {
+        self.target.unwrap_or(Kit::host())
+    }
 }
 
 #[derive(Args)]
@@ -74,21 +98,44 @@ impl Build {
             let error = Diagnostic::general(format!("the entry module `{module}` does not export `main`"));
             return Err(error.help("add `export func main(list<string> args): int { ... }`").into());
         }
-        let output = |extension| Output::new(&self.output_path(path, extension), &loaded.sources);
+        let kit = self.target.kit();
+        let options = |emit| Options { debug_info: self.debug_info, ..self.code.options(kit, emit) };
         let text = match self.emit {
-            None => {
-                let object = compile(loaded, &self.code, Emit::Object)?;
-                return Ok(link::link(&object, Kit::host(), output("")?)?);
-            }
-            Some(Stage::Obj) => {
-                let object = compile(loaded, &self.code, Emit::Object)?;
-                return Ok(output("o")?.write(&object)?);
-            }
+            None | Some(Stage::Obj) => return self.ship(loaded, path, &options(Emit::Object)),
             Some(Stage::Ast) => format!("{:#?}\n", loaded.modules[loaded.modules.len() - 1].statements).into_bytes(),
-            Some(Stage::Ir) => compile(loaded, &self.code, Emit::Ir)?,
-            Some(Stage::Clif) => compile(loaded, &self.code, Emit::Clif)?,
+            Some(Stage::Ir) => compile(loaded, &options(Emit::Ir))?,
+            Some(Stage::Clif) => compile(loaded, &options(Emit::Clif))?,
         };
-        if self.out.is_some() { Ok(output("")?.write(&text)?) } else { print(text) }
+        let Some(out) = &self.out else { return print(text) };
+        Ok(Output::new(out, &loaded.sources)?.write(&text)?)
+    }
+
+    /// Writes the binary or its object, and then the files that go beside it.
+    fn ship(&self, loaded: &Loaded, source: &Path, options: &Options) -> Result<(), Reported> {
+        let (kit, is_linked) = (self.target.kit(), self.emit.is_none());
+        if is_linked {
+            kit.require()?;
+        }
+        let path = self.output_path(source, if is_linked { "" } else { "o" });
+        let package = self.entry.as_deref().map(|module| self.package.read(module, source)).transpose()?;
+        let mut objects = vec![compile(loaded, options)?];
+
+        let mut shipment = Shipment::new(&loaded.sources, package.as_ref());
+        let output = shipment.output(&path)?;
+        let package_object = package.as_ref().map(|package| package.object(kit)).transpose()?;
+        if is_linked {
+            if !output.is_special() {
+                self.package.add_companions(&mut shipment, &path, kit)?;
+            }
+            objects.extend(package_object);
+            link::link(&objects, kit, if self.strip { Symbols::Strip } else { Symbols::Keep }, output)?;
+        } else {
+            if let Some(object) = package_object.filter(|_| !output.is_special()) {
+                shipment.add(&path.with_extension("package.o"), object)?;
+            }
+            output.write(&objects[0])?;
+        }
+        Ok(shipment.publish()?)
     }
 
     fn output_path(&self, source: &Path, extension: &str) -> PathBuf {
@@ -104,11 +151,11 @@ impl Run {
     pub(super) fn run(&self) -> Result<(), Reported> {
         let (source, arguments) = (&self.command[0], &self.command[1..]);
         let loaded = load(&Entry::File(Path::new(source)), Purpose::Build)?;
-        let object = compile(loaded, &self.code, Emit::Object)?;
+        let object = compile(loaded, &self.code.options(Kit::host(), Emit::Object))?;
         let failure = |error| Diagnostic::general(format!("cannot run the program from the temporary folder: {error}"));
         let folder = tempfile::tempdir().map_err(failure)?;
         let binary = folder.path().join("program");
-        link::link(&object, Kit::host(), Output::new(&binary, &loaded.sources)?)?;
+        link::link(&[object], Kit::host(), Symbols::Keep, Output::new(&binary, &loaded.sources)?)?;
 
         // The program takes over this process, signals and all. Its file is gone by then, so nothing is left behind.
         let open = std::fs::File::open(&binary).map_err(failure)?;
@@ -131,15 +178,20 @@ fn exports_main(loaded: &Loaded) -> bool {
     })
 }
 
+impl CodeFlags {
+    fn options(&self, kit: &Kit, emit: Emit) -> Options {
+        let triple = kit.triple.parse().expect("the build script names a real target");
+        Options { optimise: self.level > 0, assertions: !self.no_assert, triple, debug_info: false, emit }
+    }
+}
+
 /// Warnings are left to `gebc check`.
-fn compile(loaded: &Loaded, flags: &CodeFlags, emit: Emit) -> Result<Vec<u8>, Reported> {
-    let triple = Kit::host().triple.parse().expect("the build script names a real target");
-    let options = Options { optimise: flags.level > 0, assertions: !flags.no_assert, triple, debug_info: false, emit };
+fn compile(loaded: &Loaded, options: &Options) -> Result<Vec<u8>, Reported> {
     bug::with_place(&loaded.sources, || {
         let (analysed, mut diagnostics) = pipeline::analyse(loaded);
         diagnostics.retain(Diagnostic::is_error);
         let analysed = analysed.filter(|_| diagnostics.is_empty()).ok_or(diagnostics)?;
-        pipeline::compile(analysed, loaded, &options).map_err(|error| vec![error])
+        pipeline::compile(analysed, loaded, options).map_err(|error| vec![error])
     })
     .map_err(|errors| report(errors, &loaded.sources))
 }

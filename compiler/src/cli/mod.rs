@@ -1,8 +1,10 @@
 //! The command line. Each command has a file; all exit with 0, 1 for a failure, or 2 for bad usage.
 
+mod about;
 mod build;
 mod check;
 mod install;
+mod package;
 mod test;
 
 use crate::diagnostic::{self, Diagnostic};
@@ -25,6 +27,16 @@ pub enum Command {
     Test(test::Test),
     /// Fetch a package's git dependencies into vendor/, or add one
     Install(install::Install),
+    /// List the machines that programs can be built for
+    Targets,
+    /// Print the licences of all that is linked into a program
+    Notices(about::Notices),
+    /// Write out the libraries that programs are linked with, to relink one
+    Libraries(about::Libraries),
+    /// Print the completion script for a shell
+    Completions(about::Completions),
+    /// Write the man pages into a folder
+    Manual(about::Manual),
 }
 
 /// A failure that the user has already been told about.
@@ -62,6 +74,11 @@ pub fn main() -> ExitCode {
             Command::Check(check) => check.run(),
             Command::Test(test) => test.run(),
             Command::Install(install) => install.run(),
+            Command::Targets => about::targets(),
+            Command::Notices(notices) => notices.run(),
+            Command::Libraries(libraries) => libraries.run(),
+            Command::Completions(completions) => completions.run(),
+            Command::Manual(manual) => manual.run(),
         };
         if outcome.is_ok() { ExitCode::SUCCESS } else { ExitCode::FAILURE }
     })

@@ -1,5 +1,6 @@
 //! The files that gebc carries for each target, and their cache on disk, where the linker maps them.
 
+use crate::diagnostic::Diagnostic;
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 use std::time::Duration;
@@ -10,8 +11,13 @@ const CACHE_LIFETIME: Duration = Duration::from_secs(60 * 60);
 
 pub struct Kit {
     pub triple: &'static str,
+    /// The command that runs its programs on another processor.
+    pub emulator: &'static str,
+    /// The processor as Debian and Docker name it.
+    pub platform: &'static str,
     pub(super) emulation: &'static str,
-    /// In the order that the linker takes them.
+    cross_packages: &'static str,
+    /// In the order that the linker takes them. Empty if this gebc was built without the target.
     pub(super) inputs: &'static [Input],
 }
 
@@ -22,15 +28,16 @@ pub(super) enum Input {
 }
 
 pub(super) struct Embedded {
+    pub(super) name: &'static str,
     /// Begins with a hash of the content.
-    name: &'static str,
-    bytes: fn() -> &'static [u8],
+    cached_as: &'static str,
+    pub(super) bytes: fn() -> &'static [u8],
 }
 
 /// The assembler includes a large file far faster than `include_bytes!` does.
 #[allow(unused_macros, reason = "the build script embeds nothing for clippy")]
 macro_rules! embedded {
-    ($name:literal, $symbol:literal, $path:literal, $length:literal) => {{
+    ($name:literal, $cached_as:literal, $symbol:literal, $path:literal, $length:literal) => {{
         mod data {
             std::arch::global_asm!(
                 concat!(".pushsection .rodata.", $symbol, ",\"a\""),
@@ -45,7 +52,7 @@ macro_rules! embedded {
                 pub safe static BYTES: [u8; $length];
             }
         }
-        Input::Embedded(Embedded { name: $name, bytes: || &data::BYTES })
+        Input::Embedded(Embedded { name: $name, cached_as: $cached_as, bytes: || &data::BYTES })
     }};
 }
 
@@ -55,6 +62,38 @@ static KITS: &[Kit] = include!(concat!(env!("OUT_DIR"), "/kits.rs"));
 impl Kit {
     pub fn host() -> &'static Kit {
         &KITS[0]
+    }
+
+    pub fn all() -> &'static [Kit] {
+        KITS
+    }
+
+    /// By its triple, or by either name of its processor.
+    pub fn named(name: &str) -> Result<&'static Kit, String> {
+        KITS.iter().find(|kit| [kit.triple, kit.processor(), kit.platform].contains(&name)).ok_or_else(|| {
+            let known: Vec<String> = KITS.iter().map(|kit| format!("{} ({})", kit.triple, kit.processor())).collect();
+            format!("the targets are {}", known.join(" and "))
+        })
+    }
+
+    pub fn processor(&self) -> &'static str {
+        self.triple.split('-').next().unwrap_or(self.triple)
+    }
+
+    pub fn is_carried(&self) -> bool {
+        !self.inputs.is_empty()
+    }
+
+    pub fn require(&self) -> Result<(), Diagnostic> {
+        if self.is_carried() {
+            return Ok(());
+        }
+        let Kit { triple, cross_packages, .. } = self;
+        Err(Diagnostic::general(format!("this gebc was built without the target {triple}"))
+            .help(format!(
+                "in gebc's source, run `tools/setup`; it installs {cross_packages} and Rust's {triple} target"
+            ))
+            .help("then build gebc again with GEBC_TARGETS=all"))
     }
 }
 
@@ -70,7 +109,7 @@ impl Embedded {
     }
 
     fn cached(&self, cache: &Path) -> io::Result<PathBuf> {
-        let (path, bytes) = (cache.join(self.name), (self.bytes)());
+        let (path, bytes) = (cache.join(self.cached_as), (self.bytes)());
         if fs::metadata(&path).is_ok_and(|found| found.len() == bytes.len() as u64) {
             return Ok(path);
         }
@@ -87,7 +126,7 @@ impl Embedded {
     }
 
     fn evict_older_versions(&self, cache: &Path) {
-        let plain_name = self.name.trim_start_matches(|letter: char| letter.is_ascii_hexdigit());
+        let plain_name = self.cached_as.trim_start_matches(|letter: char| letter.is_ascii_hexdigit());
         for entry in fs::read_dir(cache).into_iter().flatten().flatten() {
             let age = entry.metadata().and_then(|data| data.modified()).ok().and_then(|time| time.elapsed().ok());
             if age > Some(CACHE_LIFETIME) && entry.file_name().to_string_lossy().ends_with(plain_name) {

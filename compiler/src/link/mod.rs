@@ -7,28 +7,63 @@ pub use kit::Kit;
 pub use output::Output;
 
 use crate::diagnostic::Diagnostic;
+use crate::source::Sources;
 use kit::Input;
 use std::path::Path;
 
-pub fn link(object: &[u8], kit: &Kit, output: Output) -> Result<(), Diagnostic> {
-    let program = output.scratch().join("program.o");
-    std::fs::write(&program, object).map_err(|error| output.failure(&error))?;
+/// Lists, for `ld @FILE`, what [`export`] wrote.
+const ARGUMENTS_FILE: &str = "link.args";
 
-    let fixed =
-        ["ld", "-m", kit.emulation, "-static", "-no-pie", "--gc-sections", "--eh-frame-hdr", "-z", "noexecstack"];
-    let mut arguments: Vec<String> = fixed.map(String::from).into();
+#[derive(Clone, Copy, PartialEq)]
+pub enum Symbols {
+    Keep,
+    Strip,
+}
+
+pub fn link(objects: &[Vec<u8>], kit: &Kit, symbols: Symbols, output: Output) -> Result<(), Diagnostic> {
+    let mut arguments: Vec<String> = ["ld"].into_iter().chain(flags(kit)).map(String::from).collect();
     // Threads would cost more to start than they save on a link this small.
     arguments.extend(["--threads=1".into(), "-o".into(), argument(&output.draft())?]);
+    arguments.extend((symbols == Symbols::Strip).then(|| "--strip-all".into()));
     for input in kit.inputs {
-        let path = match input {
-            Input::Program => program.clone(),
-            Input::Embedded(file) => file.on_disk(output.scratch()).map_err(|error| output.failure(&error))?,
-        };
-        arguments.push(argument(&path)?);
+        match input {
+            Input::Program => {
+                for (index, object) in objects.iter().enumerate() {
+                    let path = output.scratch().join(format!("program{index}.o"));
+                    std::fs::write(&path, object).map_err(|error| output.failure(&error))?;
+                    arguments.push(argument(&path)?);
+                }
+            }
+            Input::Embedded(file) => {
+                arguments.push(argument(&file.on_disk(output.scratch()).map_err(|error| output.failure(&error))?)?);
+            }
+        }
     }
     run_linker(&arguments)
         .map_err(|error| Diagnostic::general(format!("cannot link the program: {}", error.to_string())))?;
     output.publish()
+}
+
+/// Writes what a program is linked with into a folder, for a user who links it with their own linker.
+pub fn export(kit: &Kit, folder: &Path) -> Result<(), Diagnostic> {
+    let write = |name: &str, bytes: &[u8]| Output::new(&folder.join(name), &Sources::default())?.write(bytes);
+    let mut arguments = flags(kit).to_vec();
+    for input in kit.inputs {
+        if let Input::Embedded(file) = input {
+            write(file.name, (file.bytes)())?;
+            arguments.push(file.name);
+        }
+    }
+    // GNU ld reads an archive once, unless it is in a group.
+    let first_file = flags(kit).len();
+    arguments.insert(first_file, "--start-group");
+    let last_archive = arguments.iter().rposition(|name| name.ends_with(".a")).unwrap_or(first_file);
+    arguments.insert(last_archive + 1, "--end-group");
+    write(ARGUMENTS_FILE, (arguments.join("\n") + "\n").as_bytes())
+}
+
+fn flags(kit: &Kit) -> [&'static str; 8] {
+    ["-m", kit.emulation, "-static", "-no-pie", "--gc-sections", "--eh-frame-hdr", "-z", "noexecstack"]
 }
 
 fn run_linker(arguments: &[String]) -> libwild::error::Result {

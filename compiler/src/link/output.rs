@@ -39,6 +39,10 @@ impl Output {
         Ok(Output { path: path.to_owned(), scratch, is_special })
     }
 
+    pub fn is_special(&self) -> bool {
+        self.is_special
+    }
+
     pub(super) fn scratch(&self) -> &Path {
         self.scratch.path()
     }

@@ -13,7 +13,10 @@ pub struct Manifest {
     pub path: PathBuf,
     pub folder: PathBuf,
     pub name: Option<String>,
+    pub version: Option<String>,
     pub roots: Vec<PathBuf>,
+    /// Folders and patterns as written, each with its place.
+    pub resources: Vec<(String, Span)>,
     pub dependencies: Vec<Dependency>,
     /// All that was written, for the keys that loading does not need.
     pub document: Yaml,
@@ -99,7 +102,11 @@ impl Manifest {
             Yaml::Array(entries) if entries.is_empty() => Ok(Vec::new()),
             _ => Err(reader.fault("dependencies", "`dependencies` must map each name to a path or a git source")),
         }?;
-        Ok(Manifest { path: path.to_owned(), folder: reader.folder.to_owned(), name, roots, dependencies, document })
+        let version = reader.text(&document, "version")?.or(reader.text(&document["package"], "version")?);
+        let resources = reader.texts(&document, "resources")?.into_iter();
+        let resources = resources.map(|written| (written.clone(), reader.item_place("resources", &written))).collect();
+        let (path, folder) = (path.to_owned(), reader.folder.to_owned());
+        Ok(Manifest { path, folder, name, version, roots, resources, dependencies, document })
     }
 }
 
@@ -116,6 +123,13 @@ impl Reader<'_> {
         let at = text.match_indices(key).map(|(at, _)| at).find(is_key);
         let start = self.file.base + at.unwrap_or(0) as u32;
         Span::new(start, start + at.map_or(0, |_| key.len() as u32))
+    }
+
+    /// The place of an item in a key's list, or else of the key.
+    fn item_place(&self, key: &str, item: &str) -> Span {
+        let key = self.place(key);
+        let at = self.file.text[self.file.local(key.end)..].find(item);
+        at.map_or(key, |at| Span::new(key.end + at as u32, key.end + (at + item.len()) as u32))
     }
 
     fn fault(&self, key: &str, message: impl Into<String>) -> Diagnostic {

@@ -6,5 +6,7 @@ mod limits;
 mod messages;
 mod modules;
 mod mutations;
+mod packages;
 mod project;
+mod shipping;
 mod testing;

@@ -4,6 +4,7 @@ mod capped;
 mod settings;
 
 use capped::Finished;
+use gebc::link::Kit;
 use libtest_mimic::{Arguments, Failed, Trial};
 use settings::Settings;
 use std::fs;
@@ -13,6 +14,14 @@ use std::time::Duration;
 
 const BUILD_TIME: Duration = Duration::from_secs(120);
 const BUILD_MEMORY_MIB: u64 = 4096;
+const EMULATOR_SLOWDOWN: u32 = 5;
+/// The emulator's own memory, most of it a table of the pages that the program has reserved.
+const EMULATOR_MEMORY_MIB: u64 = 512;
+
+/// The target that `GEBC_TEST_TARGET` names, whose programs then run under its emulator.
+fn emulated() -> Option<&'static Kit> {
+    std::env::var("GEBC_TEST_TARGET").ok().map(|name| Kit::named(&name).unwrap())
+}
 
 fn main() -> ExitCode {
     let root = Path::new(env!("CARGO_MANIFEST_DIR")).parent().unwrap();
@@ -62,6 +71,7 @@ impl Case<'_> {
         let mut gebc = Command::new(env!("CARGO_BIN_EXE_gebc"));
         gebc.current_dir(self.source.parent().unwrap()).env("GEBC_VERIFY", "1");
         gebc.args(["build", level]).args(&self.settings.build_flags).arg(self.source).arg("-o").arg(self.binary());
+        gebc.args(emulated().map(|kit| format!("--target={}", kit.triple)));
         capped::run(&mut gebc, "", BUILD_TIME, BUILD_MEMORY_MIB)
     }
 
@@ -77,10 +87,16 @@ impl Case<'_> {
     fn must_print(&self, expected: &str, stress: Option<u64>) -> Result<(), String> {
         let settings = &self.settings;
         let folder = tempfile::tempdir_in(self.scratch.path()).unwrap();
-        let mut program = Command::new(self.binary());
+        let (mut program, mut time, mut memory_mib) = (Command::new(self.binary()), settings.time, settings.memory_mib);
+        if let Some(kit) = emulated() {
+            program = Command::new(kit.emulator);
+            program.arg(self.binary());
+            time *= EMULATOR_SLOWDOWN;
+            memory_mib += EMULATOR_MEMORY_MIB;
+        }
         program.current_dir(&folder).args(&settings.arguments).envs(settings.environment.iter().cloned());
         program.env_remove("GEBC_GC_STRESS").envs(stress.map(|period| ("GEBC_GC_STRESS", period.to_string())));
-        let run = capped::run(&mut program, &settings.stdin, settings.time, settings.memory_mib)?;
+        let run = capped::run(&mut program, &settings.stdin, time, memory_mib)?;
         if run.status.code() != Some(settings.exit) {
             let lines = run.stdout.lines().count();
             return Err(format!("ended with {} after {lines} lines of output\n{}", run.status, run.stderr));
