@@ -15,8 +15,8 @@ use std::time::Duration;
 const BUILD_TIME: Duration = Duration::from_secs(120);
 const BUILD_MEMORY_MIB: u64 = 4096;
 const EMULATOR_SLOWDOWN: u32 = 5;
-/// The emulator's own memory, most of it a table of the pages that the program has reserved.
-const EMULATOR_MEMORY_MIB: u64 = 512;
+/// qemu 7 spends 6 MiB on each GiB that a program reserves, and 100,000 tasks reserve 800.
+const EMULATOR_MEMORY_MIB: u64 = 6144;
 
 /// The target that `GEBC_TEST_TARGET` names, whose programs then run under its emulator.
 fn emulated() -> Option<&'static Kit> {
