@@ -24,6 +24,7 @@ pub mod walk;
 use crate::diagnostic::Diagnostic;
 use crate::load::Loaded;
 use early_reads::Mention;
+pub use literals::class_of as class_of_constant;
 use gebc_grammar::ast;
 use hir::*;
 use rustc_hash::FxHashMap;

@@ -1,0 +1,196 @@
+//! The one SSA form that lowering produces, the passes rewrite and code generation reads.
+//!
+//! Operations are generic: `Binary(Add)` adds whatever it is given. Inference gives every value a
+//! proven type, and that type picks its representation and the machine code for its uses.
+//!
+//! An instruction that throws leaves for its `handler`, or else leaves the function. That edge is not
+//! in the graph. Instead [`ExitKind::Try`] leads to the handler from before the guarded code, and
+//! variables that the guarded code writes and the handler needs stay in slots.
+
+pub mod graph;
+mod op;
+pub mod print;
+pub mod promote;
+pub mod tables;
+pub mod tidy;
+pub mod verify;
+
+use crate::arena::{Arena, ids};
+pub use op::*;
+use smallvec::SmallVec;
+use tables::{KindsId, PlaceId};
+
+ids! {
+    /// The result of an instruction, or a parameter of a block.
+    Value = "v";
+    Block = "b";
+    /// A mutable variable of one function.
+    Slot = "s";
+    /// A lowered function, before inference.
+    TemplateId = "template";
+    /// A copy of a template for one context of use.
+    InstanceId = "f";
+    /// What inference tells heap values apart by: an allocation site, a class, or a type.
+    AtomId = "atom";
+}
+
+pub const ENTRY: Block = Block(0);
+
+pub type Values = SmallVec<[Value; 3]>;
+
+#[derive(Clone, Default)]
+pub struct Body {
+    /// Includes instructions that no block lists any more.
+    pub insts: Arena<Value, Inst>,
+    /// The parameters of the first are the function's. Nothing jumps to it.
+    pub blocks: Arena<Block, BlockData>,
+    pub slot_count: u32,
+}
+
+#[derive(Clone)]
+pub struct Inst {
+    pub op: Op,
+    pub args: Values,
+    pub place: PlaceId,
+    pub handler: Option<Block>,
+}
+
+#[derive(Clone, Default)]
+pub struct BlockData {
+    pub params: Vec<Value>,
+    pub insts: Vec<Value>,
+    pub exit: Exit,
+}
+
+#[derive(Clone, Default)]
+pub struct Exit {
+    pub kind: ExitKind,
+    /// What is tested or returned.
+    pub value: Option<Value>,
+    pub edges: SmallVec<[Edge; 2]>,
+}
+
+#[derive(Clone, Default, Debug, PartialEq)]
+pub enum ExitKind {
+    #[default]
+    Unreachable,
+    Return,
+    Jump,
+    /// On a bool: the edge for true, then the one for false.
+    Branch,
+    /// On an int: an edge for each case, then the default.
+    Switch(Vec<i64>),
+    /// On the class of a value: an edge for each case, then the default.
+    Dispatch(Vec<KindsId>),
+    /// Takes its first edge. The second leads to a handler, with the arguments that it gets on a throw.
+    Try,
+}
+
+#[derive(Clone, PartialEq)]
+pub struct Edge {
+    pub to: Block,
+    pub args: Values,
+}
+
+impl Exit {
+    pub fn new(kind: ExitKind, value: Option<Value>, targets: impl IntoIterator<Item = Block>) -> Exit {
+        Exit { kind, value, edges: targets.into_iter().map(|to| Edge { to, args: Values::new() }).collect() }
+    }
+
+    pub fn jump(to: Block, args: &[Value]) -> Exit {
+        Exit::along(Edge { to, args: args.into() })
+    }
+
+    pub fn along(edge: Edge) -> Exit {
+        Exit { kind: ExitKind::Jump, value: None, edges: smallvec::smallvec![edge] }
+    }
+
+    pub fn branch(condition: Value, then: Block, otherwise: Block) -> Exit {
+        Exit::new(ExitKind::Branch, Some(condition), [then, otherwise])
+    }
+
+    pub fn uses(&self) -> impl Iterator<Item = Value> + '_ {
+        self.value.into_iter().chain(self.edges.iter().flat_map(|edge| edge.args.iter().copied()))
+    }
+
+    pub fn uses_mut(&mut self) -> impl Iterator<Item = &mut Value> {
+        self.value.iter_mut().chain(self.edges.iter_mut().flat_map(|edge| edge.args.iter_mut()))
+    }
+}
+
+impl Body {
+    pub fn new_block(&mut self) -> Block {
+        self.blocks.push(BlockData::default())
+    }
+
+    pub fn new_slot(&mut self) -> Slot {
+        self.slot_count += 1;
+        Slot(self.slot_count - 1)
+    }
+
+    /// An instruction that is in no block yet and cannot throw.
+    pub fn detached(&mut self, op: Op, args: &[Value]) -> Value {
+        self.insts.push(Inst { op, args: args.into(), place: PlaceId::HIDDEN, handler: None })
+    }
+
+    pub fn new_param(&mut self, block: Block) -> Value {
+        let param = self.detached(Op::Param, &[]);
+        self.blocks[block].params.push(param);
+        param
+    }
+
+    /// Adds to `block` an instruction that takes its place and handler from `like`.
+    pub fn append_like(&mut self, block: Block, like: Value, op: Op, args: &[Value]) -> Value {
+        let Inst { place, handler, .. } = self.insts[like];
+        let value = self.insts.push(Inst { op, args: args.into(), place, handler });
+        self.blocks[block].insts.push(value);
+        value
+    }
+
+    pub fn params(&self) -> &[Value] {
+        &self.blocks[ENTRY].params
+    }
+
+    /// Every instruction that a block lists.
+    pub fn listed(&self) -> impl Iterator<Item = (Value, &Inst)> {
+        self.blocks.values().flat_map(|block| &block.insts).map(|&value| (value, &self.insts[value]))
+    }
+
+    /// A measure of how much code it makes.
+    pub fn size(&self) -> usize {
+        self.listed().filter(|(_, inst)| !inst.op.is_constant()).count() + self.blocks.len() / 2
+    }
+}
+
+/// Replacements of one value by another, applied in one sweep.
+#[derive(Default)]
+pub struct Aliases(Vec<Option<Value>>);
+
+impl Aliases {
+    pub fn set(&mut self, old: Value, new: Value) {
+        let new = self.resolve(new);
+        if old != new {
+            self.0.resize(self.0.len().max(old.0 as usize + 1), None);
+            self.0[old.0 as usize] = Some(new);
+        }
+    }
+
+    pub fn resolve(&self, mut value: Value) -> Value {
+        while let Some(&Some(next)) = self.0.get(value.0 as usize) {
+            value = next;
+        }
+        value
+    }
+
+    pub fn apply(&self, body: &mut Body) {
+        if self.0.is_empty() {
+            return;
+        }
+        for block in body.blocks.values_mut() {
+            block.exit.uses_mut().for_each(|used| *used = self.resolve(*used));
+            for &value in &block.insts {
+                body.insts[value].args.iter_mut().for_each(|used| *used = self.resolve(*used));
+            }
+        }
+    }
+}

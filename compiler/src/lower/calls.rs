@@ -1,0 +1,138 @@
+//! Calls, and what may stand between a call and its function: decorators and mocks.
+
+use super::Key;
+use super::builder::Builder;
+use crate::ir::tables::{Shape, kind};
+use crate::ir::{Op, Value};
+use crate::resolve::hir::*;
+use crate::resolve::queries::CORE;
+
+/// A call whose arguments have been evaluated.
+#[derive(Clone, Copy)]
+pub struct Invocation<'a> {
+    /// The receiver of a method, or a closure itself.
+    pub receiver: Option<Value>,
+    pub shape: &'a Shape,
+    pub values: &'a [Value],
+    pub skips_decorators: bool,
+}
+
+impl<'a> Invocation<'a> {
+    pub fn new(receiver: Option<Value>, shape: &'a Shape, values: &'a [Value]) -> Self {
+        Invocation { receiver, shape, values, skips_decorators: false }
+    }
+}
+
+impl Builder<'_, '_> {
+    pub(super) fn call(&mut self, call: &Call, wanted: Option<TypeId>, span: Span) -> Value {
+        let program = self.program;
+        let expected = |this: &Self, name| wanted.filter(|_| this.lowerer.overloaded_by_result.contains(&name));
+        match &call.callee {
+            &Callee::Function(group) => {
+                let Group { name, ref functions } = program.groups[group];
+                if let Some(result) = self.intrinsic(functions[0], call, span) {
+                    return result;
+                }
+                let (shape, values) = self.arguments(call, functions, expected(self, name));
+                self.at(span);
+                self.call_group(group, &shape, &values)
+            }
+            &Callee::Construct(class) => {
+                let (mut shape, mut values) = self.arguments(call, program.find_constructors(class), None);
+                // An annotation over a constructor call gives its type arguments.
+                let wanted = wanted.map(|ty| if let Type::Nullable(inner) = program.types[ty] { inner } else { ty });
+                if let Some(ty) = wanted.filter(|&ty| program.class_of(ty) == Some(class) && shape.type_args == 0) {
+                    let types: Vec<Value> = program.type_parts(ty).iter().map(|&part| self.type_value(part)).collect();
+                    shape.type_args = types.len();
+                    values.splice(0..0, types);
+                }
+                self.at(span);
+                self.construct_decorated(class, &shape, &values)
+            }
+            Callee::Method { object, name, optional } => {
+                let object = self.expression(object);
+                self.unless_null(object, *optional, |this| {
+                    let (shape, values) = this.arguments(call, &[], expected(this, name.text));
+                    this.at(name.span);
+                    this.send_shaped(object, &name.text, &shape, &values)
+                })
+            }
+            &Callee::Parent { ref this, class, name } => {
+                let this = self.expression(this);
+                let methods = name.map_or(Vec::new(), |name| program.find_methods(class, name.text));
+                let (shape, values) = self.arguments(call, &methods, name.and_then(|name| expected(self, name.text)));
+                self.at(span);
+                let call = Invocation::new(Some(this), &shape, &values);
+                match name {
+                    None => self.run_constructor(class, &call),
+                    Some(name) if methods.is_empty() => self.fail(&format!("unknown method {}.{}", program.class_name(class), name.text)),
+                    Some(_) => self.call_best(&methods, &call),
+                }
+            }
+            Callee::Value(callee) => {
+                let callee = self.expression(callee);
+                let (shape, values) = self.arguments(call, &[], None);
+                self.at(span);
+                self.send_shaped(callee, "__invoke", &shape, &values)
+            }
+        }
+    }
+
+    pub(super) fn call_group(&mut self, group: GroupId, shape: &Shape, values: &[Value]) -> Value {
+        let functions = &self.program.groups[group].functions;
+        let real = |this: &mut Self| this.call_best(functions, &Invocation::new(None, shape, values));
+        let function = &self.program.functions[functions[0]];
+        let module = &self.program.modules[function.module];
+        let is_mockable = module.is_library && function.module != CORE && function.class.is_none() && module.name != "test";
+        if self.in_library || !is_mockable || !self.lowerer.uses("test.mock") {
+            return real(self);
+        }
+        let name = self.string(&format!("{}.{}", module.name, function.name.text));
+        let mock = self.call_core("findMock", &[name]);
+        let is_real = self.is_kind(mock, kind::NULL);
+        self.choose(is_real, real, |this| this.send_shaped(mock, "__invoke", shape, values))
+    }
+
+    /// A wrapper may take other arguments than its function, so a lone one gets them as they are.
+    pub(super) fn call_wrapper_alone(&mut self, id: FunctionId, call: &Invocation) -> Option<Value> {
+        let plain = Invocation { skips_decorators: true, ..*call };
+        self.is_decorated(id, call).then(|| self.call_wrapper(id, call, |this| this.call_best(&[id], &plain)))
+    }
+
+    fn is_decorated(&self, id: FunctionId, call: &Invocation) -> bool {
+        !call.skips_decorators && (self.program.functions[id].wrapper.is_some() || self.lowerer.classes.decorated_methods.contains_key(&id))
+    }
+
+    /// `plain` calls the function itself, for a call that comes before its decorators have run.
+    fn call_wrapper(&mut self, id: FunctionId, call: &Invocation, plain: impl FnOnce(&mut Self) -> Value) -> Value {
+        let invoke = |this: &mut Self, wrapper| this.send_shaped(wrapper, "__invoke", call.shape, call.values);
+        let function = &self.program.functions[id];
+        let (Some(&field), Some(receiver)) = (self.lowerer.classes.decorated_methods.get(&id), call.receiver) else {
+            let wrapper = self.read(function.wrapper.expect("it is decorated"));
+            let is_early = self.is_kind(wrapper, kind::NULL);
+            return self.choose(is_early, plain, |this| invoke(this, wrapper));
+        };
+        let kept = self.emit(Op::Load(field), &[receiver]);
+        let wrapper = self.or_else(kept, |this| {
+            let outer = this.receiver.replace(receiver);
+            let wrapper = this.expression(&this.program.decorated(&function.decorators, Expr { kind: ExprKind::Undecorated(id), span: function.span }));
+            this.receiver = outer;
+            this.emit(Op::Store(field), &[receiver, wrapper]);
+            wrapper
+        });
+        invoke(self, wrapper)
+    }
+
+    /// Calls one function with a value for each of its parameters.
+    pub(super) fn call_bound(&mut self, id: FunctionId, call: &Invocation, args: &[Value]) -> Value {
+        let plain = |this: &mut Self| {
+            let mut all: Vec<Value> = call.receiver.into_iter().collect();
+            for index in 0..this.program.functions[id].type_params.len() {
+                all.push(if index < call.shape.type_args { call.values[index] } else { this.emit(Op::Absent, &[]) });
+            }
+            all.extend(args);
+            this.call_key(Key::Function(id), &all)
+        };
+        if self.is_decorated(id, call) { self.call_wrapper(id, call, plain) } else { plain(self) }
+    }
+}

@@ -1,0 +1,148 @@
+//! The fields of declared classes, and the classes that lowering makes.
+
+use super::Lowerer;
+use crate::abi::{property, role, visibility};
+use crate::ir::tables::{FieldRef, Layout};
+use crate::resolve::hir::*;
+use rustc_hash::{FxHashMap, FxHashSet};
+
+/// A class that lowering makes.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub enum Made {
+    /// A function literal or a generator. Its fields are what it captures.
+    Closure(FunctionId),
+    /// Holds a variable that is both captured and reassigned.
+    Cell(LocalId),
+    /// A named function as a value.
+    Function(GroupId),
+    /// One overload, bypassing its decorators.
+    Undecorated(FunctionId),
+    /// A method with its receiver. With `true` it bypasses its decorators.
+    Bound(FunctionId, bool),
+    ClassValue(ClassId),
+}
+
+#[derive(Default)]
+pub struct Classes {
+    pub fields: FxHashMap<FieldId, FieldRef>,
+    pub bindings: FxHashMap<TypeParamId, FieldRef>,
+    /// Each instance keeps its own decorated form of a method, since decorators get it bound.
+    pub decorated_methods: FxHashMap<FunctionId, FieldRef>,
+    made: FxHashMap<Made, ClassId>,
+    origins: FxHashMap<ClassId, Made>,
+}
+
+impl Lowerer<'_> {
+    pub fn made(&self, class: ClassId) -> Option<Made> {
+        self.classes.origins.get(&class).copied()
+    }
+
+    pub(super) fn lay_out_declared_classes(&mut self) {
+        let program = self.program;
+        let errors = [program.core_class("Error"), program.core_class("FatalError")];
+        for (id, class) in program.classes.iter() {
+            let supertypes = program.supertypes(id).split_off(1);
+            let shown_as = if class.kind == ClassKind::Variant { supertypes[0] } else { id };
+            let role = match class.kind {
+                ClassKind::Variant => role::VARIANT,
+                _ if program.lineage(id).any(|class| errors.contains(&class)) => role::ERROR,
+                _ => role::INSTANCE,
+            };
+            let has = |name: &str| self.has_method(id, name.into());
+            let properties = if has("__invoke") { property::CALLABLE } else { 0 } | if has("__iter") || has("__next") { property::ITERABLE } else { 0 };
+            let (name, type_of) = (program.class_name(id).into(), program.class_type(shown_as));
+            self.tables.layouts.push(Layout { name, role, properties, supertypes, fields: Vec::new(), type_of, denotes: None });
+        }
+        let mut done = FxHashSet::default();
+        for id in program.classes.ids() {
+            let lineage: Vec<ClassId> = program.lineage(id).take_while(|&class| done.insert(class)).collect();
+            lineage.into_iter().rev().for_each(|class| self.lay_out_fields(class));
+        }
+    }
+
+    fn lay_out_fields(&mut self, id: ClassId) {
+        let (program, class) = (self.program, &self.program.classes[id]);
+        if class.kind == ClassKind::Interface {
+            return;
+        }
+        if let Some(parent) = program.parent(id) {
+            self.tables.layouts[id].fields = self.tables.layouts[parent].fields.clone();
+        }
+        for &field in &class.fields {
+            let name = program.fields[field].name.text;
+            // An error's trace is no part of its value.
+            let is_trace = name == "_trace" && class.module == crate::resolve::queries::CORE;
+            self.classes.fields.insert(field, self.tables.add_field(id, name, if is_trace { visibility::HIDDEN } else { visibility::PUBLIC }));
+        }
+        for &param in &class.type_params {
+            self.classes.bindings.insert(param, self.tables.add_field(id, program.type_params[param].name.text, visibility::TYPE_BINDING));
+        }
+        for &method in class.methods.iter().flat_map(|&group| &program.groups[group].functions) {
+            let declared = &program.functions[method];
+            if class.kind == ClassKind::Class && declared.decorators.iter().any(|decorator| decorator.callee.is_some()) {
+                self.classes.decorated_methods.insert(method, self.tables.add_field(id, declared.name.text, visibility::HIDDEN));
+            }
+        }
+    }
+
+    pub(super) fn class_for(&mut self, made: Made) -> ClassId {
+        if let Some(&known) = self.classes.made.get(&made) {
+            return known;
+        }
+        let program = self.program;
+        let mut layout = Layout {
+            name: "".into(),
+            role: role::FUNCTION,
+            properties: property::CALLABLE,
+            supertypes: Vec::new(),
+            fields: Vec::new(),
+            type_of: program.types.intern(Type::Callable("func".into())),
+            denotes: None,
+        };
+        let mut fields: Vec<Symbol> = Vec::new();
+        match made {
+            Made::Closure(function) => {
+                let declared = &program.functions[function];
+                layout.name = declared.name.text;
+                if declared.kind == FunctionKind::Generator {
+                    let parent = program.core_class("generator");
+                    (layout.name, layout.role, layout.properties) = ("generator".into(), role::OPAQUE, property::ITERABLE);
+                    (layout.supertypes, layout.type_of) = (vec![parent], program.class_type(parent));
+                    layout.fields = self.tables.layouts[parent].fields.clone();
+                    fields.push("state".into());
+                }
+                fields.extend(self.captures(function).map(|local| program.locals[local].name.text));
+            }
+            Made::Cell(local) => {
+                (layout.name, layout.role, layout.properties) = (program.locals[local].name.text, role::OPAQUE, 0);
+                fields.push(layout.name);
+            }
+            Made::Function(group) => layout.name = program.groups[group].name,
+            Made::Undecorated(function) => layout.name = program.functions[function].name.text,
+            Made::Bound(function, _) => {
+                layout.name = program.functions[function].name.text;
+                fields.push("this".into());
+            }
+            Made::ClassValue(class) => {
+                (layout.name, layout.role) = (self.tables.layouts[class].name, role::CLASS_VALUE);
+                (layout.type_of, layout.denotes) = (program.class_type(ClassId::TYPE), Some(program.class_type(class)));
+            }
+        }
+        let id = self.tables.layouts.push(layout);
+        fields.into_iter().for_each(|name| _ = self.tables.add_field(id, name, visibility::HIDDEN));
+        self.classes.made.insert(made, id);
+        self.classes.origins.insert(id, made);
+        id
+    }
+
+    /// What a closure keeps. Constants need no keeping.
+    pub(super) fn captures(&self, function: FunctionId) -> impl Iterator<Item = LocalId> + '_ {
+        self.program.functions[function].captures.iter().copied().filter(|&local| self.program.locals[local].constant.is_none())
+    }
+
+    /// The first field that a made class adds to those of its parent.
+    pub(super) fn first_own_field(&self, class: ClassId) -> usize {
+        let layout = &self.tables.layouts[class];
+        layout.supertypes.first().map_or(0, |&parent| self.tables.layouts[parent].fields.len())
+    }
+}

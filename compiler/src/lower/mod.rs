@@ -1,0 +1,173 @@
+//! Resolved code to IR, one template at a time, as inference asks for them.
+//!
+//! Lowering knows no types of values. It writes out every check and every alternative that the
+//! language calls for, and inference removes those that cannot matter. Closures, captured variables,
+//! generators, enum variants and classes used as values all become instances of classes, so the later
+//! stages know only fields and direct calls.
+
+mod arguments;
+mod builder;
+mod calls;
+mod cleanups;
+mod construct;
+mod expressions;
+mod functions;
+mod generators;
+mod initialised_fields;
+mod intrinsics;
+mod layouts;
+mod loops;
+mod members;
+mod operators;
+mod overloads;
+mod patterns;
+mod reflection;
+mod statements;
+mod types;
+mod variables;
+
+use crate::arena::Arena;
+use crate::ir::tables::{FieldRef, Selector, SelectorId, ShapeId, Tables};
+use crate::ir::{Body, TemplateId};
+use crate::resolve::hir::*;
+use crate::source::Sources;
+use builder::Builder;
+pub use layouts::Made;
+use members::Member;
+use rustc_hash::{FxHashMap, FxHashSet};
+use std::rc::Rc;
+
+#[derive(Clone, PartialEq, Eq, Hash)]
+pub enum Key {
+    Entry,
+    Hook(Hook),
+    /// Takes its receiver or closure, then its type arguments, then its parameters.
+    Function(FunctionId),
+    New(ClassId, ShapeId),
+    /// What a receiver does for a selector, where that is more than to call one method.
+    Member(Member, SelectorId),
+    ProgramClasses,
+    ProgramNames,
+}
+
+/// The ways that the runtime calls generated code.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Hook {
+    ToString,
+    Equals,
+    Serialize,
+    Call,
+}
+
+impl Hook {
+    pub fn method(self) -> &'static str {
+        match self {
+            Hook::ToString => "__string",
+            Hook::Equals => "__eq",
+            Hook::Serialize => "__serialize",
+            Hook::Call => "__invoke",
+        }
+    }
+}
+
+pub struct Template {
+    /// For symbols and dumps.
+    pub name: String,
+    pub body: Body,
+    /// It serves many kinds of value, so each call gets a copy that is inferred on its own.
+    pub per_call: bool,
+    pub has_receiver: bool,
+}
+
+pub struct Lowerer<'p> {
+    pub program: &'p Program,
+    pub sources: &'p Sources,
+    pub tables: Tables,
+    assertions: bool,
+    keys: FxHashMap<Key, TemplateId>,
+    templates: Arena<TemplateId, (Key, Option<Rc<Template>>)>,
+    targets: FxHashMap<(ClassId, SelectorId), TemplateId>,
+    classes: layouts::Classes,
+    /// The name of every method, in lower case. No code is written for a dunder that no class has.
+    method_names: FxHashMap<Symbol, usize>,
+    /// Names whose overloads differ only in their results.
+    overloaded_by_result: FxHashSet<Symbol>,
+    /// Whether closing some generator can run code, so that a loop must do it even on a throw.
+    generators_clean_up: bool,
+}
+
+impl<'p> Lowerer<'p> {
+    pub fn new(program: &'p Program, sources: &'p Sources, assertions: bool) -> Lowerer<'p> {
+        let mut method_names = FxHashMap::default();
+        for &group in program.classes.values().flat_map(|class| &class.methods) {
+            *method_names.entry(program.groups[group].name.to_ascii_lowercase().into()).or_default() += 1;
+        }
+        let mut lowerer = Lowerer {
+            program,
+            sources,
+            tables: Tables::new(),
+            assertions,
+            keys: FxHashMap::default(),
+            templates: Arena::default(),
+            targets: FxHashMap::default(),
+            classes: layouts::Classes::default(),
+            method_names,
+            overloaded_by_result: overloads::names_overloaded_by_result(program),
+            generators_clean_up: program.functions.values().any(generators::cleans_up),
+        };
+        lowerer.lay_out_declared_classes();
+        lowerer
+    }
+
+    pub fn template_id(&mut self, key: Key) -> TemplateId {
+        *self.keys.entry(key).or_insert_with_key(|key| self.templates.push((key.clone(), None)))
+    }
+
+    pub fn template(&mut self, id: TemplateId) -> Rc<Template> {
+        if let Some(template) = &self.templates[id].1 {
+            return template.clone();
+        }
+        let key = self.templates[id].0.clone();
+        let template = Rc::new(Builder::new(self).build(&key));
+        self.templates[id].1 = Some(template.clone());
+        template
+    }
+
+    /// What instances of `class` run for a selector. It takes the receiver, then the arguments as given.
+    pub fn target(&mut self, class: ClassId, selector: SelectorId) -> TemplateId {
+        if let Some(&known) = self.targets.get(&(class, selector)) {
+            return known;
+        }
+        let key = self.target_key(class, selector);
+        let target = self.template_id(key);
+        self.targets.insert((class, selector), target);
+        target
+    }
+
+    pub fn has_method(&self, class: ClassId, name: Symbol) -> bool {
+        match self.made(class) {
+            Some(Made::Closure(function)) if self.program.functions[function].kind == FunctionKind::Generator => {
+                self.has_method(self.program.core_class("generator"), name)
+            }
+            Some(made) => name == "__invoke" && !matches!(made, Made::Cell(_)),
+            None => !class.is_builtin() && self.declares(&name) > 0 && !self.program.find_methods(class, name).is_empty(),
+        }
+    }
+
+    /// How many classes declare a method of this name.
+    fn declares(&self, name: &str) -> usize {
+        self.method_names.get(&name.to_ascii_lowercase().into()).copied().unwrap_or(0)
+    }
+
+    fn uses(&self, library_function: &str) -> bool {
+        self.program.library_uses.contains(&library_function.into())
+    }
+
+    pub fn field(&self, field: FieldId) -> FieldRef {
+        self.classes.fields[&field]
+    }
+
+    fn selector(&mut self, selector: Selector) -> SelectorId {
+        self.tables.selectors.intern(selector)
+    }
+}

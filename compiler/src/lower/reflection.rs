@@ -1,0 +1,273 @@
+//! The methods that the compiler writes for reflection and destructors. Each is an ordinary method,
+//! so a class pays for one only if an instance of it can reach the call.
+
+use super::builder::Builder;
+use super::layouts::Made;
+use super::{Key, Lowerer};
+use crate::abi::flag;
+use crate::ir::tables::Selector;
+use crate::ir::{Op, Value};
+use crate::resolve::hir::*;
+
+impl Lowerer<'_> {
+    /// The class to write `name` for, or `None` where the answer is that there is nothing.
+    pub(super) fn written_for(&self, class: ClassId, name: &str) -> Option<ClassId> {
+        let program = self.program;
+        let applies = match (name, self.made(class)) {
+            ("$markDestroyed" | "$runDestructor", None) => program.lineage(class).any(|class| program.classes[class].destructor.is_some()),
+            ("$namesOf", None) => true,
+            (_, None) => !class.is_builtin(),
+            ("$markDestroyed" | "$runDestructor" | "$readField" | "$writeField", _) | (_, Some(Made::Cell(_))) => false,
+            ("$describe", _) => true,
+            (_, Some(made)) => matches!(made, Made::ClassValue(_)),
+        };
+        applies.then_some(class)
+    }
+}
+
+impl Builder<'_, '_> {
+    pub(super) fn written_method(&mut self, class: Option<ClassId>, name: &str, receiver: Value, args: &[Value]) -> Value {
+        let program = self.program;
+        let Some(own) = class else {
+            return match name {
+                "$markDestroyed" | "$writeField" => self.bool(false),
+                "$namesOf" => self.list(&[]),
+                _ => self.null(),
+            };
+        };
+        let (class, is_instance) = match self.lowerer.made(own) {
+            None if program.classes[own].kind == ClassKind::Variant => (program.parent(own).unwrap_or(own), true),
+            None => (own, true),
+            Some(Made::ClassValue(class)) => (class, false),
+            Some(Made::Function(group)) => return self.describe_function(&program.groups[group].functions),
+            Some(Made::Closure(function) | Made::Undecorated(function) | Made::Bound(function, _)) => return self.describe_function(&[function]),
+            Some(Made::Cell(_)) => unreachable!("nothing is written for a cell"),
+        };
+        let fields = || program.lineage(class).flat_map(|class| &program.classes[class].fields).map(|&field| (program.fields[field].name.text, field));
+        let groups = || program.supertypes(class).into_iter().flat_map(|class| &program.classes[class].methods).map(|&group| &program.groups[group]);
+        match name {
+            "$markDestroyed" => {
+                let is_done = self.emit(Op::HasFlag(flag::DESTROYED), &[receiver]);
+                self.emit(Op::SetFlag(flag::DESTROYED), &[receiver]);
+                self.emit(Op::Not, &[is_done])
+            }
+            "$runDestructor" => {
+                let destructor = program.lineage(class).find_map(|class| program.classes[class].destructor);
+                self.call_key(Key::Function(destructor.expect("it is written only for such a class")), &[receiver])
+            }
+            "$describe" => self.describe_class(class),
+            "$classOf" => self.make(Made::ClassValue(class), &[]),
+            "$namesOf" => {
+                let mut names: Vec<Symbol> = groups().map(|group| group.name).chain(fields().map(|(name, _)| name)).collect();
+                names.sort();
+                names.dedup();
+                self.strings(names)
+            }
+            "$methodOf" => {
+                let methods = groups().map(|group| (group.name, group.functions[0]));
+                self.by_name(args[0], methods.collect(), Self::null, |this, _, method| match is_instance {
+                    true => this.make(Made::Bound(method, false), &[receiver]),
+                    false => this.make(Made::Undecorated(method), &[]),
+                })
+            }
+            "$staticMethodOf" => {
+                let statics = program.lineage(class).flat_map(|class| &program.classes[class].statics);
+                let functions = statics.filter_map(|&(name, binding)| if let Binding::Function(group) = binding { Some((name, group)) } else { None });
+                self.by_name(args[0], functions.collect(), Self::null, |this, _, group| this.make(Made::Function(group), &[]))
+            }
+            "$readField" => self.by_name(args[0], fields().collect(), Self::null, |this, name, _| this.send_selector(Selector::Get(name), receiver, &[])),
+            "$writeField" => self.by_name(args[0], fields().collect(), |this| this.bool(false), |this, name, _| {
+                this.send_selector(Selector::Set(name), receiver, &args[1..]);
+                this.bool(true)
+            }),
+            _ => panic!("`{name}` is declared as an intrinsic, but the compiler has none of that name"),
+        }
+    }
+
+    fn by_name<T>(&mut self, wanted: Value, choices: Vec<(Symbol, T)>, otherwise: fn(&mut Self) -> Value, found: impl Fn(&mut Self, Symbol, T) -> Value) -> Value {
+        let meeting = self.meeting();
+        for (name, choice) in choices {
+            let (text, [next]) = (self.string(&name), self.blocks());
+            let matches = self.emit(Op::Binary(BinaryOp::Eq), &[wanted, text]);
+            self.require(matches, next);
+            let value = found(self, name, choice);
+            self.deliver(meeting, value, next);
+        }
+        let value = otherwise(self);
+        self.meet(meeting, value)
+    }
+
+    fn dict(&mut self, entries: &[(&str, Value)]) -> Value {
+        let untagged = [self.null(); 2];
+        let dict = self.emit(Op::NewDict(None, entries.len() as u32), &untagged);
+        for &(key, value) in entries {
+            let key = self.string(key);
+            self.emit(Op::SetIndex(true), &[dict, key, value]);
+        }
+        self.emit(Op::Forget, &[dict])
+    }
+
+    fn list_of<T>(&mut self, items: impl IntoIterator<Item = T>, mut value: impl FnMut(&mut Self, T) -> Value) -> Value {
+        let list = self.list(&[]);
+        for item in items {
+            let element = value(self, item);
+            self.emit(Op::Push(true), &[list, element]);
+        }
+        self.emit(Op::Forget, &[list])
+    }
+
+    fn strings(&mut self, texts: impl IntoIterator<Item = impl AsRef<str>>) -> Value {
+        self.list_of(texts, |this, text| this.string(text.as_ref()))
+    }
+
+    fn optional_string(&mut self, text: Option<&str>) -> Value {
+        text.map(|text| self.string(text)).unwrap_or_else(|| self.null())
+    }
+
+    fn type_name(&mut self, ty: Option<TypeId>) -> Value {
+        self.string(&self.program.show_type(ty.unwrap_or(TypeId::ANY)))
+    }
+
+    fn position(&mut self, span: Span) -> [(&'static str, Value); 2] {
+        let location = self.lowerer.sources.locate(span);
+        [("column", self.int(location.column.into())), ("line", self.int(location.line.into()))]
+    }
+
+    fn location(&mut self, module: ModuleId, span: Span) -> Value {
+        let module = &self.program.modules[module];
+        if module.is_library {
+            return self.null();
+        }
+        let ([column, line], name) = (self.position(span), self.string(&module.name));
+        self.dict(&[column, line, ("module", name)])
+    }
+
+    /// `overloads` holds the decorators of each overload of the target.
+    fn describe_decorators(&mut self, overloads: &[&[Decorator]], target: &str) -> Value {
+        let all = overloads.iter().enumerate().flat_map(|(overload, all)| all.iter().enumerate().map(move |(position, one)| (overload, position, one)));
+        self.list_of(all, |this, (overload, position, decorator)| {
+            let positional = decorator.args.iter().filter(|argument| !matches!(argument, Argument::Named(..)));
+            let args = this.list_of(positional, |this, argument| this.expression(argument.value()));
+            let named = decorator.args.iter().filter_map(|argument| if let Argument::Named(name, value) = argument { Some((name, value)) } else { None });
+            let named: Vec<(&str, Value)> = named.map(|(name, value)| (name.text.as_str(), this.expression(value))).collect();
+            let [column, line] = this.position(decorator.span);
+            let entries = [
+                ("args", args),
+                column,
+                line,
+                ("name", this.string(&decorator.name)),
+                ("namedArgs", this.dict(&named)),
+                ("overload", this.int(overload as i64)),
+                ("position", this.int(position as i64)),
+                ("target", this.string(target)),
+            ];
+            this.dict(&entries)
+        })
+    }
+
+    fn describe_parameters(&mut self, function: &Function) -> Value {
+        self.list_of(&function.params, |this, param| {
+            let mut entries = vec![
+                ("hasDefault", this.bool(param.default.is_some())),
+                ("name", this.string(&this.program.locals[param.local].name.text)),
+                ("type", this.type_name(param.ty)),
+                ("variadic", this.bool(param.variadic)),
+            ];
+            if !param.decorators.is_empty() {
+                entries.insert(0, ("decorators", this.describe_decorators(&[&param.decorators], "parameter")));
+            }
+            this.dict(&entries)
+        })
+    }
+
+    fn describe_function(&mut self, overloads: &[FunctionId]) -> Value {
+        let program = self.program;
+        let function = &program.functions[overloads[0]];
+        let target = match (function.kind, function.class) {
+            (FunctionKind::Method, _) => "method",
+            (FunctionKind::Plain, Some(_)) => "staticMethod",
+            _ => "function",
+        };
+        let is_library = program.modules[function.module].is_library;
+        let decorators: Vec<&[Decorator]> = overloads.iter().filter(|_| !is_library).map(|&id| &program.functions[id].decorators[..]).collect();
+        let entries = [
+            ("kind", self.string("function")),
+            ("name", self.string(&function.name.text)),
+            ("location", self.location(function.module, function.span)),
+            ("doc", self.optional_string(function.doc.as_deref().filter(|_| !is_library))),
+            ("decorators", self.describe_decorators(&decorators, target)),
+            ("parameters", self.describe_parameters(function)),
+            ("returnType", self.string(&function.returns.map_or("void".into(), |ty| program.show_type(ty)))),
+        ];
+        self.dict(&entries)
+    }
+
+    fn describe_field(&mut self, field: &Field) -> Value {
+        let entries = [
+            ("decorators", self.describe_decorators(&[&field.decorators], "field")),
+            ("doc", self.optional_string(field.doc.as_deref())),
+            ("hasDefault", self.bool(field.has_default)),
+            ("name", self.string(&field.name.text)),
+            ("nullable", self.bool(field.ty.is_some_and(|ty| matches!(self.program.types[ty], Type::Nullable(_))))),
+            ("type", self.type_name(field.ty)),
+        ];
+        self.dict(&entries)
+    }
+
+    fn describe_class(&mut self, id: ClassId) -> Value {
+        let (program, class) = (self.program, &self.program.classes[id]);
+        let is_interface = class.kind == ClassKind::Interface;
+        let groups = class.methods.iter().map(|&group| &program.groups[group]);
+        let signatures = groups.clone().filter(|_| is_interface).flat_map(|group| &group.functions);
+        let statics = class.statics.iter().filter(|(_, binding)| matches!(binding, Binding::Function(_))).map(|&(name, _)| name);
+        let constructors = class.constructors.iter().flat_map(|&group| &program.groups[group].functions);
+        let interfaces = class.interfaces.iter().filter_map(|&ty| program.class_of(ty)).map(|class| program.class_name(class));
+        let entries = [
+            ("kind", self.string(if is_interface { "interface" } else { "class" })),
+            ("name", self.string(&program.class_name(id))),
+            ("location", self.location(class.module, class.span)),
+            ("doc", self.optional_string(class.doc.as_deref())),
+            ("decorators", self.describe_decorators(&[&class.decorators], "class")),
+            ("parent", program.parent(id).map(|parent| self.class_value(parent)).unwrap_or_else(|| self.null())),
+            ("interfaces", self.strings(interfaces)),
+            ("fields", self.list_of(&class.fields, |this, &field| this.describe_field(&program.fields[field]))),
+            ("methods", self.strings(groups.map(|group| group.name))),
+            ("staticMethods", self.strings(statics)),
+            ("constructors", self.list_of(constructors, |this, &id| this.describe_parameters(&program.functions[id]))),
+            ("signatures", self.list_of(signatures, |this, &id| this.describe_function(&[id]))),
+        ];
+        self.dict(&entries)
+    }
+
+    pub(super) fn program_classes(&mut self) -> Value {
+        let program = self.program;
+        let own = program.classes.iter().filter(|(_, class)| class.kind == ClassKind::Class && !program.modules[class.module].is_library);
+        self.list_of(own, |this, (class, _)| this.class_value(class))
+    }
+
+    /// For each module of the program, a list of its name, the names that it is imported by, its exported
+    /// functions and classes by name, and its private ones. The entry module comes first.
+    pub(super) fn program_names(&mut self) -> Value {
+        let program = self.program;
+        let imports = || program.modules.values().filter(|module| !module.is_library).flat_map(|module| &module.imports);
+        let is_visible = |&(id, module): &(ModuleId, &Module)| !module.is_library || imports().any(|import| import.module == id);
+        self.list_of(program.modules.iter().rev().filter(is_visible), |this, (id, module)| {
+            let aliases = this.strings(imports().filter(|import| import.module == id).map(|import| import.name.text));
+            let private = module.names.iter().filter(|(name, _)| !module.is_library && !module.exports.contains_key(name));
+            let parts = [this.string(&module.name), aliases, this.named_values(module.exports.iter()), this.named_values(private)];
+            this.list(&parts)
+        })
+    }
+
+    fn named_values<'a>(&mut self, names: impl Iterator<Item = (&'a Symbol, &'a Binding)>) -> Value {
+        let mut names: Vec<_> = names.collect();
+        names.sort_by_key(|&(name, _)| name);
+        let value = |(name, binding): (&Symbol, &Binding)| match *binding {
+            Binding::Function(group) => Some((name.as_str(), self.make(Made::Function(group), &[]))),
+            Binding::Class(class) => Some((name.as_str(), self.class_value(class))),
+            _ => None,
+        };
+        let entries: Vec<(&str, Value)> = names.into_iter().filter_map(value).collect();
+        self.dict(&entries)
+    }
+}
