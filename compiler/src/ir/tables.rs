@@ -97,6 +97,15 @@ impl Kinds {
         Kinds { bits: builtin.into_iter().fold(0, |bits, class| bits | kind::of(class)), classes }
     }
 
+    pub fn is_empty(&self) -> bool {
+        self.bits == 0 && self.classes.is_empty()
+    }
+
+    /// Neither set may hold all objects as a whole kind.
+    pub fn intersection(&self, other: &Kinds) -> Kinds {
+        Kinds { bits: self.bits & other.bits, classes: self.classes.iter().copied().filter(|&class| other.contains(class)).collect() }
+    }
+
     pub fn contains(&self, class: ClassId) -> bool {
         self.bits & kind::of(class) != 0 || self.classes.binary_search(&class).is_ok()
     }

@@ -78,7 +78,7 @@ impl<'l, 'p> Builder<'l, 'p> {
             resumption.drop_unread_saves(&mut self.body);
         }
         let returns = self.body.blocks.values().any(|block| block.exit.kind == ExitKind::Return);
-        Template { name, per_call: per_call && returns, has_receiver: self.receiver.is_some(), body: self.body }
+        Template { name, per_call: per_call && returns, has_receiver: self.receiver.is_some(), size: self.body.size(), body: self.body }
     }
 
     fn returning(&mut self, name: &str, value: impl FnOnce(&mut Self) -> Value) -> (String, bool) {

@@ -74,6 +74,7 @@ pub struct Template {
     /// For symbols and dumps.
     pub name: String,
     pub body: Body,
+    pub size: usize,
     /// It serves many kinds of value, so each call gets a copy that is inferred on its own.
     pub per_call: bool,
     pub has_receiver: bool,

@@ -1,0 +1,217 @@
+//! Instructions that give a bool. They are written as branches, which is how they are mostly used.
+
+use super::arithmetic::Fallback;
+use super::entries::Entry;
+use super::function::Translator;
+use super::values::{Held, Operand};
+use crate::abi::{self, role};
+use crate::ir::Op;
+use crate::ir::tables::kind;
+use crate::optimise::infer::Test;
+use crate::optimise::infer::lattice::{Representation, Ty};
+use crate::resolve::hir::{BinaryOp, Const};
+use cranelift_codegen::ir::condcodes::{FloatCC, IntCC};
+use cranelift_codegen::ir::types::{I8, I64};
+use cranelift_codegen::ir::{self as clif, InstBuilder};
+use std::mem::offset_of;
+
+/// Ints up to this size are floats exactly.
+const EXACT_IN_FLOAT: i64 = 1 << 53;
+
+pub fn is_test(op: Op) -> bool {
+    use BinaryOp::*;
+    matches!(op, Op::Not | Op::IsKind(_) | Op::HasMethod(_) | Op::IsType | Op::Binary(Lt | Le | Gt | Ge | Eq | Is | In))
+}
+
+fn conditions(op: BinaryOp) -> (IntCC, FloatCC, Entry) {
+    match op {
+        BinaryOp::Lt => (IntCC::SignedLessThan, FloatCC::LessThan, Entry::less),
+        BinaryOp::Le => (IntCC::SignedLessThanOrEqual, FloatCC::LessThanOrEqual, Entry::less_or_equal),
+        BinaryOp::Gt => (IntCC::SignedGreaterThan, FloatCC::GreaterThan, Entry::greater),
+        BinaryOp::Ge => (IntCC::SignedGreaterThanOrEqual, FloatCC::GreaterThanOrEqual, Entry::greater_or_equal),
+        BinaryOp::Is => (IntCC::Equal, FloatCC::Equal, Entry::identical),
+        BinaryOp::In => (IntCC::Equal, FloatCC::Equal, Entry::contains),
+        _ => (IntCC::Equal, FloatCC::Equal, Entry::equal),
+    }
+}
+
+impl Translator<'_, '_> {
+    /// The current instruction as a value.
+    pub fn test_value(&mut self) -> Held {
+        if let Some(flag) = self.simple_test() {
+            return Held::bool(flag);
+        }
+        let (meeting, blocks) = (self.meeting(Ty::BOOL), [self.new_block(), self.new_block()]);
+        self.branching_test(blocks[1], blocks[0]);
+        for (value, block) in blocks.into_iter().enumerate() {
+            self.enter(block);
+            let flag = self.builder.ins().iconst(I8, value as i64);
+            self.deliver(meeting, Held::bool(flag));
+        }
+        self.enter_meeting(meeting)
+    }
+
+    /// Ends the block with a branch on the current instruction.
+    pub fn test(&mut self, then: clif::Block, otherwise: clif::Block) {
+        match self.simple_test() {
+            Some(flag) => self.branch(flag, then, otherwise),
+            None => self.branching_test(then, otherwise),
+        }
+    }
+
+    /// The test, if it is one machine comparison.
+    fn simple_test(&mut self) -> Option<clif::Value> {
+        let (op, left, right) = match (self.function.body.insts[self.current].op, &self.operands()[..]) {
+            (Op::Not, &[operand]) => {
+                let flag = self.operand_as(operand, Representation::Bool);
+                return Some(self.builder.ins().icmp_imm_u(IntCC::Equal, flag, 0));
+            }
+            (Op::Binary(op), &[left, right]) if op != BinaryOp::In => (op, left, right),
+            _ => return None,
+        };
+        let is_exact = |operand: Operand| operand.ty.bits == kind::FLOAT || (op != BinaryOp::Is && operand.ty.bits == kind::INT && operand.ty.range.is_within(-EXACT_IN_FLOAT, EXACT_IN_FLOAT));
+        if left.ty.is_small_int() && right.ty.is_small_int() {
+            Some(self.compare_ints(op, left, right))
+        } else if is_exact(left) && is_exact(right) && op != BinaryOp::Is {
+            let (a, b) = (self.number_as_float(left, &mut Fallback::default()), self.number_as_float(right, &mut Fallback::default()));
+            Some(self.builder.ins().fcmp(conditions(op).1, a, b))
+        } else if matches!(op, BinaryOp::Eq | BinaryOp::Is) && (self.is_unique(op, left.ty, right.ty) || self.is_unique(op, right.ty, left.ty)) {
+            let (a, b) = (self.word(left), self.word(right));
+            Some(self.builder.ins().icmp(IntCC::Equal, a, b))
+        } else {
+            None
+        }
+    }
+
+    /// Whether a value of type `ty` equals one of type `other` only by being the same word.
+    fn is_unique(&self, op: BinaryOp, ty: Ty, other: Ty) -> bool {
+        let world = &self.unit.world;
+        let by_identity = |class| {
+            let layout = &world.lowerer.tables.layouts[class];
+            let is_plain_variant = layout.role == role::VARIANT && layout.fields.is_empty() && !world.lowerer.has_method(class, "__eq".into());
+            op == BinaryOp::Is || is_plain_variant || matches!(layout.role, role::FUNCTION | role::OPAQUE)
+        };
+        let ints_are_unique = !ty.may_be(kind::INT) || (ty.range.is_small() && !other.may_be(kind::FLOAT | kind::DECIMAL));
+        let allowed = kind::NULL | kind::BOOL | kind::INT | kind::OBJECT | if op == BinaryOp::Is { kind::COLLECTION } else { 0 };
+        ty.is_only(allowed) && ints_are_unique && world.lattice.atoms_of(ty).all(|atom| by_identity(atom.class))
+    }
+
+    /// Words of inline ints order as the ints do, so neither need be untagged.
+    fn compare_ints(&mut self, op: BinaryOp, left: Operand, right: Operand) -> clif::Value {
+        let is_raw = |operand: Operand| !self.op_of(operand).is_constant() && self.representation(operand.source) == Representation::Int;
+        let common = if is_raw(left) || is_raw(right) { Representation::Int } else { Representation::Word };
+        let (a, b) = (self.operand_as(left, common), self.operand_as(right, common));
+        self.builder.ins().icmp(conditions(op).0, a, b)
+    }
+
+    fn branching_test(&mut self, then: clif::Block, otherwise: clif::Block) {
+        let operands = self.operands();
+        let (subject, world) = (operands[0], &mut self.unit.world);
+        let kinds = match self.function.body.insts[self.current].op {
+            Op::IsKind(kinds) => world.lowerer.tables.kinds[kinds].clone(),
+            Op::HasMethod(name) => {
+                let (having, _) = world.split_by_method(subject.ty, name);
+                self.kinds_of(having)
+            }
+            Op::IsType => return self.type_test(subject, operands[1], then, otherwise),
+            Op::Binary(op) => return self.comparison(op, subject, operands[1], then, otherwise),
+            _ => unreachable!("no other test needs a branch"),
+        };
+        self.branch_on_kinds(subject, kinds, then, otherwise);
+    }
+
+    fn type_test(&mut self, subject: Operand, wanted: Operand, then: clif::Block, otherwise: clif::Block) {
+        let (passing, failing) = self.unit.world.split_by_types(subject.ty, wanted.ty, Test::Arguments);
+        let (passing, failing) = (self.kinds_of(passing), self.kinds_of(failing));
+        let doubtful = passing.intersection(&failing);
+        if doubtful.is_empty() {
+            return self.branch_on_kinds(subject, passing, then, otherwise);
+        }
+        let ask = self.new_block();
+        self.dispatch(subject, &[(doubtful, ask), (passing, then)], otherwise);
+        self.enter(ask);
+        self.ask_runtime(Entry::is_type, subject, wanted, then, otherwise);
+    }
+
+    fn ask_runtime(&mut self, entry: Entry, left: Operand, right: Operand, then: clif::Block, otherwise: clif::Block) {
+        let args = self.words(&[left, right]);
+        let cannot_fail = matches!(entry, Entry::is_type | Entry::identical | Entry::text_equal);
+        let answer = if cannot_fail { self.call_entry(entry, &args) } else { self.call_fallible(entry, &args).value };
+        let holds = self.is_word(answer, abi::TRUE);
+        self.branch(holds, then, otherwise);
+    }
+
+    fn comparison(&mut self, op: BinaryOp, left: Operand, right: Operand, then: clif::Block, otherwise: clif::Block) {
+        let both = |bits| left.ty.may_be(bits) && right.ty.may_be(bits);
+        let is_text = |own: Operand, other: Operand| own.ty.bits == kind::STRING && other.ty.is_only(kind::STRING | kind::NULL);
+        if op == BinaryOp::Eq && (is_text(left, right) || is_text(right, left)) {
+            return self.text_equality(left, right, then, otherwise);
+        }
+        let has_int_path = op != BinaryOp::In && both(kind::INT);
+        let has_float_path = !matches!(op, BinaryOp::In | BinaryOp::Is) && both(kind::FLOAT);
+        let mut slow = Fallback::for_numbers(&[left, right]);
+        if has_int_path {
+            let mut not_ints = Fallback::default();
+            self.require_small(&[left, right], if has_float_path { &mut not_ints } else { &mut slow });
+            let holds = self.compare_ints(op, left, right);
+            self.branch(holds, then, otherwise);
+            not_ints.block.into_iter().for_each(|block| self.enter(block));
+        }
+        if has_float_path {
+            // An int is not converted, since that could round it.
+            let [a, b] = [left, right].map(|operand| self.only_float(operand, &mut slow));
+            let holds = self.builder.ins().fcmp(conditions(op).1, a, b);
+            self.branch(holds, then, otherwise);
+        }
+        match slow.block {
+            Some(slow) => self.enter(slow),
+            None if has_int_path || has_float_path => return,
+            None => {}
+        }
+        self.ask_runtime(conditions(op).2, left, right, then, otherwise);
+    }
+
+    fn only_float(&mut self, operand: Operand, otherwise: &mut Fallback) -> clif::Value {
+        if operand.ty.bits == kind::FLOAT {
+            return self.float(operand);
+        }
+        let word = self.word(operand);
+        let (is_float, otherwise) = (self.is_tagged_float(word), self.fallback(otherwise));
+        self.require(is_float, otherwise);
+        self.untag_float(word)
+    }
+
+    fn text_equality(&mut self, left: Operand, right: Operand, then: clif::Block, otherwise: clif::Block) {
+        let literal = |operand: Operand| match self.op_of(operand) {
+            Op::Literal(id) if let Const::String(text) = self.unit.world.lowerer.tables.literals[id] => Some(text),
+            _ => None,
+        };
+        let known = literal(right).map(|text| (left, text)).or(literal(left).map(|text| (right, text)));
+        [left, right].into_iter().for_each(|operand| self.require_kinds(operand, kind::STRING, otherwise));
+        let byte_count = offset_of!(abi::Text, byte_count);
+        if let Some((subject, text)) = known.filter(|(_, text)| text.len() <= 16) {
+            let subject = self.word(subject);
+            let length = self.load_u32(subject, byte_count);
+            let is_as_long = self.is_word(length, text.len() as u64);
+            self.require(is_as_long, otherwise);
+            let (data, mut offset) = (self.load(I64, subject, offset_of!(abi::Text, data)), 0);
+            while offset < text.len() {
+                let width = 1 << (text.len() - offset).min(8).ilog2();
+                let wanted = text.as_bytes()[offset..offset + width].iter().rev().fold(0, |all, &byte| all << 8 | u64::from(byte));
+                let ty = clif::Type::int_with_byte_size(width as u16).expect("it is 1, 2, 4 or 8");
+                let found = self.builder.ins().load(ty, clif::MemFlagsData::new().with_notrap(), data, offset as i32);
+                let matches = self.builder.ins().icmp_imm_u(IntCC::Equal, found, wanted as i64);
+                self.require(matches, otherwise);
+                offset += width;
+            }
+            return self.jump(then, &[]);
+        }
+        let (a, b) = (self.word(left), self.word(right));
+        let is_same = self.builder.ins().icmp(IntCC::Equal, a, b);
+        self.leave_if(is_same, then);
+        let lengths = (self.load_u32(a, byte_count), self.load_u32(b, byte_count));
+        let is_as_long = self.builder.ins().icmp(IntCC::Equal, lengths.0, lengths.1);
+        self.require(is_as_long, otherwise);
+        self.ask_runtime(Entry::text_equal, left, right, then, otherwise);
+    }
+}

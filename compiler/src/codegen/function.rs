@@ -1,0 +1,354 @@
+//! One function: its signature, its blocks and the ways out of them.
+
+use super::Unit;
+use super::entries::{Entry, word_signature};
+use super::values::{Held, Operand, machine_type};
+use crate::abi;
+use crate::arena::Arena;
+use crate::ir::graph::Graph;
+use crate::ir::{Block, ENTRY, Edge, ExitKind, InstanceId, Op, Slot, Value};
+use crate::optimise::infer::lattice::Representation;
+use crate::optimise::{Function, callees, cold_blocks};
+use cranelift_codegen::ir::condcodes::IntCC;
+use cranelift_codegen::ir::types::{I8, I64};
+use cranelift_codegen::ir::{self as clif, AbiParam, InstBuilder, Signature, SourceLoc, TrapCode};
+use cranelift_codegen::isa::CallConv;
+use cranelift_frontend::{FunctionBuilder, FunctionBuilderContext, Variable};
+use cranelift_module::{FuncId, Module};
+use rustc_hash::{FxHashMap, FxHashSet};
+use std::mem::offset_of;
+
+pub struct Translator<'a, 'p> {
+    pub unit: &'a mut Unit<'p>,
+    pub functions: &'a FxHashMap<InstanceId, Function>,
+    pub function: &'a Function,
+    pub builder: FunctionBuilder<'a>,
+    pub values: Arena<Value, Option<Held>>,
+    pub slots: Arena<Slot, Variable>,
+    /// The instruction being translated.
+    pub current: Value,
+    /// Stores that fill an object before anything can collect, and so need no barrier.
+    pub initialising: FxHashSet<Value>,
+    pub references: FxHashMap<FuncId, clif::FuncRef>,
+    pub data_symbol: clif::GlobalValue,
+    pub argument_area: Option<clif::StackSlot>,
+    /// Whether the block being filled is off the fast path.
+    pub is_cold: bool,
+    graph: Graph,
+    blocks: Arena<Block, clif::Block>,
+    cold: Arena<Block, bool>,
+    /// The parameters of handlers, which `Try` sets for a throw to find.
+    handler_params: FxHashMap<Value, Variable>,
+    use_counts: Arena<Value, u32>,
+    /// Where running out of memory ends the program.
+    pub abandon: Option<clif::Block>,
+    /// Where an error leaves the function.
+    unwind: Option<clif::Block>,
+    /// The caller's pinned register, in a function that the runtime calls.
+    outer_context: Option<clif::Value>,
+}
+
+impl Unit<'_> {
+    fn is_hook(&self, id: InstanceId) -> bool {
+        id == self.world.entry || self.world.hooks.iter().any(|&(_, hook)| hook == id)
+    }
+
+    /// A function that can throw returns a flag beside its result.
+    pub fn signature(&self, id: InstanceId, function: &Function) -> Signature {
+        if self.is_hook(id) {
+            return word_signature(CallConv::SystemV, 3, 1);
+        }
+        let param = |ty: &crate::optimise::infer::lattice::Ty| AbiParam::new(machine_type(ty.representation()));
+        let returns = [param(&function.result)].into_iter().chain(function.can_throw.then_some(AbiParam::new(I8))).collect();
+        Signature { params: function.params.iter().map(param).collect(), returns, call_conv: CallConv::Tail }
+    }
+}
+
+pub fn translate(unit: &mut Unit, functions: &FxHashMap<InstanceId, Function>, id: InstanceId, scratch: &mut FunctionBuilderContext) -> clif::Function {
+    let (function, is_hook) = (&functions[&id], unit.is_hook(id));
+    let body = &function.body;
+    let mut output = clif::Function::with_name_signature(Default::default(), unit.signature(id, function));
+    let data_symbol = unit.module.declare_data_in_func(unit.data.id, &mut output);
+    let mut builder = FunctionBuilder::new(&mut output, scratch);
+    let mut use_counts = Arena::filled(body.insts.len(), 0);
+    let uses = body.listed().flat_map(|(_, inst)| inst.args.iter().copied()).chain(body.blocks.values().flat_map(|block| block.exit.uses()));
+    uses.for_each(|used| use_counts[used] += 1);
+    let (graph, config) = (Graph::new(body), unit.module.target_config());
+    let mut translator = Translator {
+        values: Arena::filled(body.insts.len(), None),
+        slots: function.analysis.slots.values().map(|ty| builder.declare_var(machine_type(ty.representation()))).collect(),
+        blocks: body.blocks.ids().map(|_| builder.create_block()).collect(),
+        cold: cold_blocks(body, &graph),
+        current: Value(0),
+        initialising: FxHashSet::default(),
+        references: FxHashMap::default(),
+        handler_params: FxHashMap::default(),
+        argument_area: None,
+        is_cold: false,
+        abandon: None,
+        unwind: None,
+        outer_context: None,
+        unit,
+        functions,
+        function,
+        builder,
+        data_symbol,
+        graph,
+        use_counts,
+    };
+    translator.prologue(is_hook);
+    for block in translator.graph.order.clone() {
+        translator.block(block);
+    }
+    translator.epilogue();
+    translator.builder.seal_all_blocks();
+    translator.builder.finalize(config);
+    output
+}
+
+impl Translator<'_, '_> {
+    pub fn representation(&self, value: Value) -> Representation {
+        self.function.analysis.types[value].representation()
+    }
+
+    /// A block that is as cold as the code around it.
+    pub fn new_block(&mut self) -> clif::Block {
+        if self.is_cold { self.cold_block() } else { self.builder.create_block() }
+    }
+
+    pub fn cold_block(&mut self) -> clif::Block {
+        let block = self.builder.create_block();
+        self.builder.set_cold_block(block);
+        block
+    }
+
+    pub fn enter(&mut self, block: clif::Block) {
+        self.is_cold = self.builder.func.layout.is_cold(block);
+        self.builder.switch_to_block(block);
+    }
+
+    pub fn jump(&mut self, to: clif::Block, args: &[clif::Value]) {
+        self.builder.ins().jump(to, &args.iter().map(|&arg| arg.into()).collect::<Vec<_>>());
+    }
+
+    pub fn branch(&mut self, condition: clif::Value, then: clif::Block, otherwise: clif::Block) {
+        self.builder.ins().brif(condition, then, &[], otherwise, &[]);
+    }
+
+    /// Goes on if `condition` holds, and leaves for `otherwise` if not.
+    pub fn require(&mut self, condition: clif::Value, otherwise: clif::Block) {
+        let next = self.new_block();
+        self.branch(condition, next, otherwise);
+        self.enter(next);
+    }
+
+    /// Leaves for `then` if `condition` holds, and goes on if not.
+    pub fn leave_if(&mut self, condition: clif::Value, then: clif::Block) {
+        let next = self.new_block();
+        self.branch(condition, then, next);
+        self.enter(next);
+    }
+
+    pub fn unreachable(&mut self) {
+        self.builder.ins().trap(TrapCode::unwrap_user(1));
+    }
+
+    /// Where the current instruction goes when it throws.
+    pub fn on_throw(&mut self) -> clif::Block {
+        if let Some(handler) = self.function.body.insts[self.current].handler.filter(|&handler| self.function.analysis.blocks[handler].is_reached) {
+            return self.blocks[handler];
+        }
+        let unwind = self.unwind.unwrap_or_else(|| self.cold_block());
+        *self.unwind.insert(unwind)
+    }
+
+    fn prologue(&mut self, is_hook: bool) {
+        let (body, start) = (&self.function.body, self.builder.create_block());
+        self.builder.set_srcloc(SourceLoc::new(body.listed().next().map_or(0, |(_, inst)| inst.place.0)));
+        self.builder.append_block_params_for_function_params(start);
+        self.enter(start);
+        let mut given = self.builder.block_params(start).to_vec();
+        if is_hook {
+            self.outer_context = Some(self.builder.ins().get_pinned_reg(I64));
+            self.builder.ins().set_pinned_reg(given.remove(0));
+        }
+        for (&param, value) in body.params().iter().zip(given) {
+            let own = self.representation(param);
+            let held = Held { value, representation: if is_hook { Representation::Word } else { own } };
+            self.values[param] = Some(Held { value: self.convert(held, own, self.function.analysis.types[param]), representation: own });
+        }
+        // A leaf's frame fits in the room that the runtime keeps below the limit.
+        if is_hook || callees(body).next().is_some() || body.insts.len() > 1000 {
+            self.poll();
+        }
+        for data in body.blocks.values().filter(|data| data.exit.kind == ExitKind::Try) {
+            for &param in &body.blocks[data.exit.edges[1].to].params {
+                let variable = self.builder.declare_var(machine_type(self.representation(param)));
+                self.handler_params.insert(param, variable);
+            }
+        }
+        for (block, data) in body.blocks.iter().skip(1) {
+            if self.cold[block] {
+                self.builder.set_cold_block(self.blocks[block]);
+            }
+            for &param in data.params.iter().filter(|param| !self.handler_params.contains_key(param)) {
+                let representation = self.function.analysis.types[param].representation();
+                let value = self.builder.append_block_param(self.blocks[block], machine_type(representation));
+                self.values[param] = Some(Held { value, representation });
+            }
+        }
+        self.jump(self.blocks[ENTRY], &[]);
+    }
+
+    /// Stops for a collection, or for the end of the stack.
+    fn poll(&mut self) {
+        let (slow, after) = (self.cold_block(), self.new_block());
+        let (limit, pointer) = (self.load_context(offset_of!(abi::Context, stack_limit)), self.builder.ins().get_stack_pointer(I64));
+        let is_below = self.builder.ins().icmp(IntCC::UnsignedLessThan, pointer, limit);
+        self.branch(is_below, slow, after);
+        self.enter(slow);
+        self.call_entry(Entry::interrupt, &[]);
+        self.jump(after, &[]);
+        self.enter(after);
+    }
+
+    fn epilogue(&mut self) {
+        if let Some(abandon) = self.abandon {
+            self.enter(abandon);
+            self.call_entry(Entry::abandon, &[]);
+            self.unreachable();
+        }
+        let Some(unwind) = self.unwind else { return };
+        self.enter(unwind);
+        if self.outer_context.is_some() {
+            let failed = self.constant(abi::FAILED as i64);
+            self.leave(failed, true);
+        } else if self.function.can_throw {
+            let nothing = self.zero(self.function.result.representation());
+            self.leave(nothing, true);
+        } else {
+            // Only a handler that nothing throws to leads here.
+            self.unreachable();
+        }
+    }
+
+    fn leave(&mut self, result: clif::Value, has_failed: bool) {
+        let mut results = vec![result];
+        match self.outer_context {
+            Some(outer) => _ = self.builder.ins().set_pinned_reg(outer),
+            None if self.function.can_throw => results.push(self.builder.ins().iconst(I8, i64::from(has_failed))),
+            None => {}
+        }
+        self.builder.ins().return_(&results);
+    }
+
+    fn block(&mut self, block: Block) {
+        let (body, analysis) = (&self.function.body, &self.function.analysis);
+        let (data, facts) = (&body.blocks[block], &analysis.blocks[block]);
+        self.enter(self.blocks[block]);
+        if !facts.is_reached {
+            return self.unreachable();
+        }
+        for &param in &data.params {
+            if let Some(&variable) = self.handler_params.get(&param) {
+                self.values[param] = Some(Held { value: self.builder.use_var(variable), representation: self.representation(param) });
+            }
+        }
+        if self.unit.world.is_threaded && self.graph.predecessors[block].iter().any(|&from| self.graph.retreats(from, block)) {
+            self.poll();
+        }
+        // Tests at the end that only the branch uses become the branch.
+        let (mut running, mut tested) = (analysis.running(body, block), data.exit.value.filter(|_| data.exit.kind == ExitKind::Branch && facts.stops_after.is_none()));
+        let mut fused = Vec::new();
+        while let (Some(test), Some((&last, earlier))) = (tested, running.split_last())
+            && last == test
+            && self.use_counts[test] == 1
+            && super::comparisons::is_test(body.insts[test].op)
+        {
+            fused.push(test);
+            (running, tested) = (earlier, Some(body.insts[test].args[0]).filter(|_| body.insts[test].op == Op::Not));
+        }
+        for (index, &value) in running.iter().enumerate() {
+            self.begin(value);
+            self.instruction(&running[index + 1..]);
+        }
+        if facts.stops_after.is_some() || (data.exit.value.is_some() && facts.tested.is_never()) {
+            return self.unreachable();
+        }
+        self.exit(block, &fused);
+    }
+
+    fn begin(&mut self, value: Value) {
+        self.current = value;
+        self.builder.set_srcloc(SourceLoc::new(self.function.body.insts[value].place.0));
+    }
+
+    fn exit(&mut self, block: Block, fused: &[Value]) {
+        let (exit, facts) = (&self.function.body.blocks[block].exit, &self.function.analysis.blocks[block]);
+        let tested = exit.value.map(|source| Operand { source, ty: facts.tested });
+        match (&exit.kind, tested) {
+            (ExitKind::Unreachable, _) => self.unreachable(),
+            (ExitKind::Return, Some(result)) => {
+                let result = self.operand_as(result, if self.outer_context.is_some() { Representation::Word } else { self.function.result.representation() });
+                self.leave(result, false);
+            }
+            (ExitKind::Jump, _) => self.follow(&exit.edges[0]),
+            (ExitKind::Try, _) => {
+                for (param, value) in self.edge_values(&exit.edges[1]) {
+                    self.builder.def_var(self.handler_params[&param], value);
+                }
+                self.follow(&exit.edges[0]);
+            }
+            (kind, Some(tested)) => {
+                // An edge with arguments gets a block to convert them in.
+                let is_direct = |index: usize| facts.taken[index] && exit.edges[index].args.is_empty();
+                let target = |(index, edge): (usize, &Edge)| match is_direct(index) {
+                    true => self.blocks[edge.to],
+                    false if self.cold[edge.to] || !facts.taken[index] => self.cold_block(),
+                    false => self.new_block(),
+                };
+                let targets: Vec<clif::Block> = exit.edges.iter().enumerate().map(target).collect();
+                self.choose_edge(kind, tested, fused, &targets);
+                for index in (0..targets.len()).filter(|&index| !is_direct(index)) {
+                    self.enter(targets[index]);
+                    if facts.taken[index] { self.follow(&exit.edges[index]) } else { self.unreachable() }
+                }
+            }
+            (_, None) => unreachable!("these exits have a value"),
+        }
+    }
+
+    fn choose_edge(&mut self, kind: &ExitKind, tested: Operand, fused: &[Value], targets: &[clif::Block]) {
+        let default = targets[targets.len() - 1];
+        match (kind, fused.split_last()) {
+            (ExitKind::Switch(cases), _) => {
+                let value = self.int(tested);
+                self.switch(value, cases.iter().copied().zip(targets.iter().copied()).collect(), default);
+            }
+            (ExitKind::Dispatch(cases), _) => {
+                let kinds = &self.unit.world.lowerer.tables.kinds;
+                let cases: Vec<_> = cases.iter().map(|&case| kinds[case].clone()).zip(targets.iter().copied()).collect();
+                self.dispatch(tested, &cases, default);
+            }
+            (_, Some((&test, negations))) => {
+                self.begin(test);
+                self.test(targets[negations.len() % 2], targets[1 - negations.len() % 2]);
+            }
+            (_, None) => {
+                let condition = self.operand_as(tested, Representation::Bool);
+                self.branch(condition, targets[0], default);
+            }
+        }
+    }
+
+    fn edge_values(&mut self, edge: &Edge) -> Vec<(Value, clif::Value)> {
+        let function = self.function;
+        let pass = |(&param, &source): (&Value, &Value)| (param, self.operand_as(Operand { source, ty: function.analysis.types[source] }, self.representation(param)));
+        function.body.blocks[edge.to].params.iter().zip(&edge.args).map(pass).collect()
+    }
+
+    fn follow(&mut self, edge: &Edge) {
+        let args: Vec<clif::Value> = self.edge_values(edge).into_iter().map(|(_, value)| value).collect();
+        self.jump(self.blocks[edge.to], &args);
+    }
+}

@@ -1,0 +1,175 @@
+//! Objects: allocation, fields, flags and the write barrier.
+
+use super::entries::Entry;
+use super::function::Translator;
+use super::values::{Held, Operand, machine_type};
+use crate::abi;
+use crate::ir::tables::{FieldRef, kind};
+use crate::ir::{Op, Value};
+use crate::optimise::infer::lattice::{Representation, Ty};
+use crate::resolve::hir::{ClassId, LocalId};
+use cranelift_codegen::ir::condcodes::IntCC;
+use cranelift_codegen::ir::types::{I32, I64};
+use cranelift_codegen::ir::{self as clif, InstBuilder, MemFlagsData};
+use std::mem::{offset_of, size_of};
+
+pub const AUX: usize = offset_of!(abi::Header, aux);
+
+impl Translator<'_, '_> {
+    pub fn load(&mut self, ty: clif::Type, base: clif::Value, offset: usize) -> clif::Value {
+        self.builder.ins().load(ty, MemFlagsData::trusted(), base, offset as i32)
+    }
+
+    pub fn load_u32(&mut self, base: clif::Value, offset: usize) -> clif::Value {
+        self.builder.ins().uload32(MemFlagsData::trusted(), base, offset as i32)
+    }
+
+    pub fn store(&mut self, value: clif::Value, base: clif::Value, offset: usize) {
+        self.builder.ins().store(MemFlagsData::trusted(), value, base, offset as i32);
+    }
+
+    pub fn load_context(&mut self, offset: usize) -> clif::Value {
+        let context = self.builder.ins().get_pinned_reg(I64);
+        self.load(I64, context, offset)
+    }
+
+    pub fn store_context(&mut self, value: clif::Value, offset: usize) {
+        let context = self.builder.ins().get_pinned_reg(I64);
+        self.store(value, context, offset);
+    }
+
+    /// An object with its header written. The caller fills the rest before anything else can allocate.
+    pub fn allocate(&mut self, class: u32, size: usize) -> clif::Value {
+        let (meeting, slow) = (self.meeting(Ty::NULL), self.cold_block());
+        if size as u64 <= abi::MAX_INLINE_ALLOCATION {
+            let (object, limit) = (self.load_context(offset_of!(abi::Context, cursor)), self.load_context(offset_of!(abi::Context, limit)));
+            let end = self.builder.ins().iadd_imm_s(object, size as i64);
+            let fits = self.builder.ins().icmp(IntCC::UnsignedLessThanOrEqual, end, limit);
+            self.require(fits, slow);
+            self.store_context(end, offset_of!(abi::Context, cursor));
+            self.deliver(meeting, Held::word(object));
+        } else {
+            self.jump(slow, &[]);
+        }
+        self.enter(slow);
+        let size = self.constant(size as i64);
+        let object = self.call_entry(Entry::allocate, &[size]);
+        let (object, header) = (self.meet(meeting, Held::word(object)).value, self.constant(class.into()));
+        self.store(header, object, 0);
+        object
+    }
+
+    fn field_offset(&self, field: FieldRef) -> usize {
+        size_of::<abi::Header>() + 8 * self.unit.world.lowerer.tables.fields[field].index as usize
+    }
+
+    /// Zeroes only the fields that the `following` instructions do not fill before anything can collect.
+    pub fn new_object(&mut self, class: ClassId, following: &[Value]) -> Held {
+        let mut unfilled = self.unit.world.lowerer.tables.layouts[class].fields.clone();
+        let object = self.allocate(class.0, size_of::<abi::Header>() + 8 * unfilled.len());
+        for &value in following {
+            let (inst, types) = (&self.function.body.insts[value], self.function.analysis.arguments(value));
+            match inst.op {
+                Op::Store(field) if self.unit.fields[field] == Representation::Word && self.representation(inst.args[1]) == Representation::Float => break,
+                Op::Store(field) if inst.args[0] == self.current => {
+                    unfilled.retain(|&own| own != field);
+                    self.initialising.insert(value);
+                }
+                Op::Binary(_) if types.iter().all(|ty| ty.is_small_int()) && self.function.analysis.types[value].is_small_int() && is_inline(inst.op) => {}
+                Op::Binary(_) if types.iter().all(|ty| ty.bits == kind::FLOAT) && is_inline(inst.op) => {}
+                op if op.is_constant() => {}
+                _ => break,
+            }
+        }
+        for field in unfilled {
+            let zero = self.constant(0);
+            self.store(zero, object, self.field_offset(field));
+        }
+        Held::word(object)
+    }
+
+    pub fn load_field(&mut self, field: FieldRef, object: Operand) -> Held {
+        let (object, representation) = (self.word(object), self.unit.fields[field]);
+        Held { value: self.load(machine_type(representation), object, self.field_offset(field)), representation }
+    }
+
+    pub fn store_field(&mut self, field: FieldRef, object: Operand, value: Operand) {
+        let representation = self.unit.fields[field];
+        let (object, stored, offset) = (self.word(object), self.operand_as(value, representation), self.field_offset(field));
+        if representation == Representation::Word && !self.initialising.contains(&self.current) {
+            return self.store_with_barrier(value, stored, object, offset);
+        }
+        self.store(stored, object, offset);
+    }
+
+    /// Makes an object whole for other threads before a store lets them see it.
+    pub fn publish(&mut self) {
+        if self.unit.needs_fences {
+            self.builder.ins().fence();
+        }
+    }
+
+    /// `word` is `value` as a word.
+    pub fn store_with_barrier(&mut self, value: Operand, word: clif::Value, base: clif::Value, offset: usize) {
+        let is_static = self.op_of(value).is_constant() || !value.ty.may_be_pointer();
+        if is_static {
+            return self.store(word, base, offset);
+        }
+        self.publish();
+        self.store(word, base, offset);
+        // Numbers are seldom on the heap, so a test is cheaper than a mark.
+        let after = value.ty.is_only(kind::INT | kind::FLOAT).then(|| {
+            let (mark, after, tag) = (self.cold_block(), self.new_block(), self.builder.ins().band_imm_u(word, 3));
+            self.branch(tag, after, mark);
+            self.enter(mark);
+            after
+        });
+        let slot = self.builder.ins().iadd_imm_s(base, offset as i64);
+        let (card, cards) = (self.builder.ins().ushr_imm_u(slot, i64::from(abi::CARD_SHIFT)), self.load_context(offset_of!(abi::Context, cards)));
+        let (card, dirty) = (self.builder.ins().iadd(cards, card), self.builder.ins().iconst(clif::types::I8, 1));
+        self.store(dirty, card, 0);
+        if let Some(after) = after {
+            self.jump(after, &[]);
+            self.enter(after);
+        }
+    }
+
+    /// The address of a global, and how it is held. Each has a whole word.
+    fn global(&mut self, global: LocalId) -> (clif::Value, Representation) {
+        (self.address(self.unit.data.globals[&global]), self.unit.world.global_type(global).representation())
+    }
+
+    pub fn load_global(&mut self, global: LocalId) -> Held {
+        let (address, representation) = self.global(global);
+        Held { value: self.load(machine_type(representation), address, 0), representation }
+    }
+
+    pub fn store_global(&mut self, global: LocalId, value: Operand) {
+        let (address, representation) = self.global(global);
+        let value = self.operand_as(value, representation);
+        self.publish();
+        self.store(value, address, 0);
+    }
+
+    pub fn has_flag(&mut self, object: clif::Value, mask: u32) -> clif::Value {
+        let flags = self.load(I32, object, AUX);
+        let set = self.builder.ins().band_imm_u(flags, i64::from(mask));
+        self.builder.ins().icmp_imm_u(IntCC::NotEqual, set, 0)
+    }
+
+    pub fn set_flag(&mut self, object: clif::Value, bits: u32) {
+        let mut flags = self.load(I32, object, AUX);
+        // A stamp replaces the one before it.
+        if bits >> abi::flag::STAMP_SHIFT != 0 {
+            flags = self.builder.ins().band_imm_u(flags, (1 << abi::flag::STAMP_SHIFT) - 1);
+        }
+        let flags = self.builder.ins().bor_imm_u(flags, i64::from(bits));
+        self.store(flags, object, AUX);
+    }
+}
+
+/// Whether an operator, on small ints with a small result or on floats, needs no call.
+fn is_inline(op: Op) -> bool {
+    use crate::resolve::hir::BinaryOp::*;
+    matches!(op, Op::Binary(Add | Sub | Mul))
+}

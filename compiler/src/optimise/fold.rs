@@ -1,0 +1,193 @@
+//! Rewrites a body by its types: dead paths and needless checks go, and generic operations narrow.
+
+use super::Optimiser;
+use super::infer::lattice::Ty;
+use super::infer::{Analysis, Test};
+use crate::ir::tables::kind;
+use crate::ir::{Aliases, Block, Body, Exit, ExitKind, Op, Value, tidy};
+use crate::resolve::hir::ClassId;
+use rustc_hash::FxHashSet;
+
+/// A body being rewritten, and the block that is being filled.
+pub struct Rewrite<'b> {
+    pub body: &'b mut Body,
+    pub block: Block,
+    pub aliases: Aliases,
+}
+
+impl Rewrite<'_> {
+    pub fn emit(&mut self, like: Value, op: Op, args: &[Value]) -> Value {
+        self.body.append_like(self.block, like, op, args)
+    }
+
+    pub fn keep(&mut self, value: Value, op: Op) {
+        self.body.insts[value].op = op;
+        self.body.blocks[self.block].insts.push(value);
+    }
+
+    pub fn finish(&mut self, exit: Exit, next: Block) {
+        self.body.blocks[self.block].exit = exit;
+        self.block = next;
+    }
+}
+
+impl Optimiser<'_> {
+    /// With `is_first`, a subscript that may or may not be of a list gets a path for lists.
+    pub(super) fn fold(&mut self, body: &mut Body, analysis: &Analysis, is_first: bool) {
+        let mut removable = FxHashSet::default();
+        let mut rewrite = Rewrite { block: Block(0), aliases: Aliases::default(), body };
+        for (block, facts) in analysis.blocks.iter() {
+            let running = analysis.running(rewrite.body, block).to_vec();
+            let data = &mut rewrite.body.blocks[block];
+            let (exit, params) = (std::mem::take(&mut data.exit), data.params.clone());
+            data.insts.clear();
+            rewrite.block = block;
+            if !facts.is_reached {
+                continue;
+            }
+            params.into_iter().for_each(|param| self.replace_by_constant(&mut rewrite, param, analysis.types[param]));
+            for value in running {
+                let (op, args) = (rewrite.body.insts[value].op, analysis.arguments(value));
+                let can_throw = self.can_throw(op, args);
+                if !can_throw && !matches!(op, Op::SlotSet(_)) {
+                    rewrite.body.insts[value].handler = None;
+                }
+                self.rewrite(&mut rewrite, value, analysis, is_first);
+                if !can_throw && self.has_no_effect(op, args) {
+                    removable.insert(value);
+                }
+                if !op.is_constant() {
+                    self.replace_by_constant(&mut rewrite, value, analysis.types[value]);
+                }
+            }
+            let goes_on = facts.stops_after.is_none() && (exit.value.is_none() || !facts.tested.is_never());
+            rewrite.body.blocks[rewrite.block].exit = if goes_on { prune(exit, &facts.taken) } else { Exit::default() };
+        }
+        rewrite.aliases.apply(rewrite.body);
+        tidy::tidy(body, &|value, inst| inst.op.is_always_removable() || removable.contains(&value));
+    }
+
+    /// Given that it cannot throw.
+    fn has_no_effect(&self, op: Op, args: &[Ty]) -> bool {
+        match op {
+            Op::Binary(_) | Op::Negate | Op::BitNot | Op::Interpolate | Op::Cast | Op::Index => true,
+            Op::Check(..) => !args[0].may_be(kind::COLLECTION),
+            _ => false,
+        }
+    }
+
+    fn replace_by_constant(&mut self, rewrite: &mut Rewrite, value: Value, ty: Ty) {
+        let op = match ty.bits {
+            kind::NULL => Op::Null,
+            kind::ABSENT => Op::Absent,
+            kind::TRUE | kind::FALSE => Op::Bool(ty.bits == kind::TRUE),
+            kind::INT if let Some(constant) = ty.range.constant() => Op::Int(constant),
+            kind::TYPE if let Some(known) = self.world.lattice.known_type(ty) => Op::Type(known),
+            _ => return,
+        };
+        if !self.world.is_blind {
+            let constant = rewrite.body.detached(op, &[]);
+            rewrite.body.blocks[rewrite.block].insts.push(constant);
+            rewrite.aliases.set(value, constant);
+        }
+    }
+
+    fn rewrite(&mut self, rewrite: &mut Rewrite, value: Value, analysis: &Analysis, is_first: bool) {
+        let (op, operands) = (rewrite.body.insts[value].op, rewrite.body.insts[value].args.clone());
+        let (args, result) = (analysis.arguments(value), analysis.types[value]);
+        let world = &mut self.world;
+        let made = world.lattice.members(result).first().copied();
+        let is_identity = match op {
+            _ if world.is_blind => false,
+            Op::Check(mode, _) => world.checked_part(args[0], args[1], mode.into()).is_never(),
+            Op::Cast => world.split_by_types(args[0], args[1], Test::Class).1.is_never(),
+            Op::Freeze => !args[0].may_be(kind::COLLECTION | kind::OBJECT),
+            Op::Interpolate => matches!(args, [only] if only.bits == kind::STRING),
+            _ => false,
+        };
+        let op = match op {
+            _ if is_identity => return rewrite.aliases.set(value, operands[0]),
+            Op::Call(_) | Op::Send(_) => return self.rewrite_call(rewrite, value, analysis),
+            Op::NewList(_) => Op::NewList(made),
+            Op::NewDict(_, capacity) => Op::NewDict(made, capacity),
+            Op::NewSet(_) => Op::NewSet(made),
+            Op::Alloc(class, _) => {
+                rewrite.body.insts[value].args.clear();
+                Op::Alloc(class, made)
+            }
+            Op::Native(function, _) => Op::Native(function, made.filter(|&atom| world.site(atom).is_some())),
+            _ if world.is_blind => op,
+            Op::Push(false) => Op::Push(world.admits_write(args[0], &args[1..])),
+            Op::Length if args[0].bits == kind::LIST => {
+                let store = rewrite.emit(value, Op::Backing, &operands);
+                rewrite.body.insts[value].args[0] = store;
+                Op::Extent
+            }
+            Op::Writable if world.knows_pins && !world.may_be_pinned(args[0]) => Op::Backing,
+            Op::Index | Op::SetIndex(_) if args[0].may_be(kind::LIST) && args[1].may_be(kind::INT) => {
+                if args[0].bits == kind::LIST || is_first {
+                    return self.expand_subscript(rewrite, value, args);
+                }
+                op
+            }
+            Op::SetIndex(false) if args[0].bits == kind::DICT => Op::SetIndex(world.admits_write(args[0], &args[1..])),
+            Op::SetIndex(false) if args[0].bits == kind::SET => Op::SetIndex(world.admits_write(args[0], &args[1..2])),
+            _ => op,
+        };
+        rewrite.keep(value, op);
+    }
+
+    /// Spells out the steps of a list's subscript, so that the other passes can share and hoist them.
+    fn expand_subscript(&mut self, rewrite: &mut Rewrite, value: Value, args: &[Ty]) {
+        let (op, operands) = (rewrite.body.insts[value].op, rewrite.body.insts[value].args.clone());
+        let (list, key) = (operands[0], operands[1]);
+        let other = (args[0].bits != kind::LIST).then(|| {
+            let (kinds, [then, other]) = (self.world.lowerer.tables.whole_kinds(kind::of(ClassId::LIST)), [(); 2].map(|()| rewrite.body.new_block()));
+            let is_list = rewrite.emit(value, Op::IsKind(kinds), &[list]);
+            rewrite.finish(Exit::branch(is_list, then, other), then);
+            other
+        });
+        let lists = self.world.lattice.restrict(args[0], kind::LIST);
+        if op == Op::SetIndex(false) && !self.world.admits_write(lists, &args[2..]) {
+            rewrite.emit(value, Op::CheckWrite, &[list, operands[2]]);
+        }
+        let store = rewrite.emit(value, if op == Op::Index { Op::Backing } else { Op::Writable }, &[list]);
+        let length = rewrite.emit(value, Op::Extent, &[store]);
+        let position = rewrite.emit(value, Op::CheckIndex, &[key, length, list]);
+        let mut result = match op {
+            Op::Index => rewrite.emit(value, Op::Element, &[store, position]),
+            _ => rewrite.emit(value, Op::SetElement, &[store, position, operands[2]]),
+        };
+        if let Some(other) = other {
+            let join = rewrite.body.new_block();
+            rewrite.finish(Exit::jump(join, &[result]), other);
+            let generic = rewrite.emit(value, op, &operands);
+            rewrite.finish(Exit::jump(join, &[generic]), join);
+            result = rewrite.body.new_param(join);
+        }
+        rewrite.aliases.set(value, result);
+    }
+}
+
+/// The exit without the edges that are never taken.
+fn prune(mut exit: Exit, taken: &[bool]) -> Exit {
+    if taken.iter().all(|&is_taken| is_taken) {
+        return exit;
+    }
+    fn keep<T>(items: &mut Vec<T>, taken: &[bool], count: usize) {
+        let mut taken = taken.iter();
+        items.retain(|_| taken.next() == Some(&true));
+        // If the default has gone, the last case takes its place.
+        items.truncate(count - 1);
+    }
+    let mut flags = taken.iter();
+    exit.edges.retain(|_| flags.next() == Some(&true));
+    match (exit.edges.len(), &mut exit.kind) {
+        (0, _) => return Exit::default(),
+        (1, _) => return Exit::along(exit.edges.remove(0)),
+        (count, ExitKind::Switch(cases)) => keep(cases, taken, count),
+        (count, ExitKind::Dispatch(cases)) => keep(cases, taken, count),
+        _ => unreachable!("only a switch has more than two edges"),
+    }
+    exit
+}
