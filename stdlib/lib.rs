@@ -28,6 +28,7 @@ mod path;
 mod pcre;
 mod random;
 mod re;
+mod reflect;
 mod secrets;
 mod serde;
 mod strbuilder;

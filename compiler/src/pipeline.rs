@@ -2,7 +2,9 @@
 
 use crate::diagnostic::Diagnostic;
 use crate::load::Loaded;
+use crate::lower::Lowerer;
 use crate::resolve::{self, hir};
+use crate::{codegen, optimise};
 
 pub struct Options {
     pub optimise: bool,
@@ -30,6 +32,16 @@ pub fn analyse(loaded: &Loaded) -> (Option<Analysed>, Vec<Diagnostic>) {
 }
 
 /// Gives the object file, or text for `Emit::Ir` and `Emit::Clif`.
-pub fn compile(_analysed: Analysed, _loaded: &Loaded, _options: &Options) -> Result<Vec<u8>, Diagnostic> {
-    Err(Diagnostic::general("code generation is not built yet"))
+pub fn compile(analysed: Analysed, loaded: &Loaded, options: &Options) -> Result<Vec<u8>, Diagnostic> {
+    let lowerer = Lowerer::new(&analysed.0, &loaded.sources, options.assertions);
+    let optimised = optimise::optimise(lowerer, options.optimise);
+    match options.emit {
+        Emit::Ir => Ok(optimised.print().into()),
+        Emit::Clif | Emit::Object => codegen::generate(optimised, options),
+    }
+}
+
+/// Whether to check the IR after every pass, as the tests do.
+pub fn verifies() -> bool {
+    std::env::var_os("GEBC_VERIFY").is_some()
 }

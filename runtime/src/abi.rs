@@ -375,6 +375,8 @@ macro_rules! entry_points {
             allocate(raw_size)
             /// A safepoint, or the end of the stack. It does not return from an overflow.
             interrupt()
+            /// Makes the error being thrown fatal: an operation that can only run out of memory has.
+            abandon()
             box_float(raw_bits)
             /// Throws `error`, giving it a trace if it has none. A `FatalError` does not return, and a
             /// value that is no error is a `RuntimeError`.
@@ -401,9 +403,10 @@ macro_rules! entry_points {
 
             /// A list, string, bytes or dict by subscript.
             index(container, key)
+            /// Throws the error for a subscript that is out of range, or is no int.
+            bad_index(container, key)
             /// Checks the frozen flag and the tags. A set takes `key` as a member and ignores `value`.
             set_index(container, key, value)
-            new_list(raw_store_class, raw_capacity)
             new_dict(raw_capacity) new_set(raw_capacity)
             /// Checks the frozen flag and the tag.
             list_push(list, value)

@@ -2,7 +2,7 @@
 
 use crate::abi::{self, Word};
 use crate::text::{self, AnyText};
-use crate::{Dict, List, Outcome, Result, Set, StoreKind, Str, Type, Value};
+use crate::{Dict, List, Outcome, Result, Set, Str, Type, Value};
 use crate::{collection, error, fatal, finish, heap, number, thread, trace, types};
 use std::cmp::Ordering;
 
@@ -27,6 +27,14 @@ use thread::interrupt;
 
 fn allocate(raw_size: Value) -> Value {
     Value(heap::allocate(raw_size.0 as usize) as Word)
+}
+
+fn abandon() {
+    fatal::unless_met(Err(crate::Error::pending()))
+}
+
+fn bad_index(container: Value, key: Value) -> Result<()> {
+    Err(collection::bad_index(container, key))
 }
 
 fn box_float(raw_bits: Value) -> f64 {
@@ -77,10 +85,6 @@ fn interpolate(raw_values: Value, raw_count: Value) -> Result<Str> {
         [only] => only.display(),
         values => text::interpolate(values),
     }
-}
-
-fn new_list(raw_store_class: Value, raw_capacity: Value) -> List {
-    fatal::unless_met(List::of_kind(StoreKind::of(raw_store_class.0 as u32), raw_capacity.0 as usize))
 }
 
 fn new_dict(raw_capacity: Value) -> Dict {

@@ -4,6 +4,7 @@ mod collections;
 mod dump;
 mod error;
 mod format;
+mod language;
 mod numbers;
 mod slices;
 mod string;

@@ -45,14 +45,16 @@ fn entry(op: BinaryOp) -> Entry {
 impl Fallback {
     /// Cold unless the operands may be of a kind that only the runtime handles.
     pub fn for_numbers(operands: &[Operand]) -> Fallback {
-        let is_expected = |operand: &Operand| operand.ty.may_be(kind::DECIMAL | kind::STRING) && !operand.ty.may_be(kind::HANDLE);
+        let is_expected =
+            |operand: &Operand| operand.ty.may_be(kind::DECIMAL | kind::STRING) && !operand.ty.may_be(kind::HANDLE);
         Fallback { block: None, is_cold: !operands.iter().any(is_expected) }
     }
 }
 
 impl Translator<'_, '_> {
     pub fn fallback(&mut self, fallback: &mut Fallback) -> clif::Block {
-        let block = fallback.block.unwrap_or_else(|| if fallback.is_cold { self.cold_block() } else { self.new_block() });
+        let block =
+            fallback.block.unwrap_or_else(|| if fallback.is_cold { self.cold_block() } else { self.new_block() });
         *fallback.block.insert(block)
     }
 
@@ -79,7 +81,10 @@ impl Translator<'_, '_> {
             return from_int(self, otherwise);
         }
         let (word, meeting) = (self.word(operand), self.meeting(Ty::FLOAT));
-        let (is_float, other) = (self.is_tagged_float(word), if operand.ty.may_be(kind::INT) { self.new_block() } else { self.fallback(otherwise) });
+        let (is_float, other) = (
+            self.is_tagged_float(word),
+            if operand.ty.may_be(kind::INT) { self.new_block() } else { self.fallback(otherwise) },
+        );
         self.require(is_float, other);
         let float = self.untag_float(word);
         self.deliver(meeting, Held::float(float));
@@ -95,7 +100,8 @@ impl Translator<'_, '_> {
         use BinaryOp::*;
         let squares = op == Pow && right.ty.bits == kind::INT && right.ty.range.constant() == Some(2);
         let (inline_op, inline_right) = if squares { (Mul, left) } else { (op, right) };
-        let has_int_path = !matches!(inline_op, Div | Pow) && [left, right].iter().all(|&operand| !small_range(operand).is_empty());
+        let has_int_path =
+            !matches!(inline_op, Div | Pow) && [left, right].iter().all(|&operand| !small_range(operand).is_empty());
         let has_float_path = matches!(inline_op, Add | Sub | Mul | Div) && self.result_type().may_be(kind::FLOAT);
         let call_runtime = |this: &mut Self| {
             let args = this.words(&[left, right]);
@@ -149,15 +155,20 @@ impl Translator<'_, '_> {
         use BinaryOp::*;
         let (own, other) = (small_range(left), small_range(right));
         let may_overflow = !own.apply(op, other).is_small();
-        let unless_overflow = |this: &mut Self, slow: &mut Fallback, (result, overflows): (clif::Value, clif::Value)| {
-            let slow = this.fallback(slow);
-            this.leave_if(overflows, slow);
-            result
-        };
+        let unless_overflow =
+            |this: &mut Self, slow: &mut Fallback, (result, overflows): (clif::Value, clif::Value)| {
+                let slow = this.fallback(slow);
+                this.leave_if(overflows, slow);
+                result
+            };
         match op {
             Add | Sub if may_overflow => {
                 let (a, b) = (self.word(left), self.doubled(right));
-                let outcome = if op == Add { self.builder.ins().sadd_overflow(a, b) } else { self.builder.ins().ssub_overflow(a, b) };
+                let outcome = if op == Add {
+                    self.builder.ins().sadd_overflow(a, b)
+                } else {
+                    self.builder.ins().ssub_overflow(a, b)
+                };
                 return Held::word(unless_overflow(self, slow, outcome));
             }
             Mul if may_overflow => {
@@ -171,7 +182,8 @@ impl Translator<'_, '_> {
         }
         let (a, b) = (self.int(left), self.int(right));
         if matches!(op, Shl | Shr) && !other.is_within(0, 62) {
-            let (is_short, slow) = (self.builder.ins().icmp_imm_u(IntCC::UnsignedLessThanOrEqual, b, 62), self.fallback(slow));
+            let (is_short, slow) =
+                (self.builder.ins().icmp_imm_u(IntCC::UnsignedLessThanOrEqual, b, 62), self.fallback(slow));
             self.require(is_short, slow);
         }
         if op == Shl && may_overflow {
@@ -200,13 +212,20 @@ impl Translator<'_, '_> {
         let (own, other, is_remainder) = (small_range(left), small_range(right), op == BinaryOp::Mod);
         let (a, b) = (self.int(left), self.int(right));
         if let Some(power) = other.constant().filter(|&divisor| divisor > 0 && divisor.count_ones() == 1) {
-            return if is_remainder { self.builder.ins().band_imm_u(a, power - 1) } else { self.builder.ins().sshr_imm_u(a, i64::from(power.ilog2())) };
+            return if is_remainder {
+                self.builder.ins().band_imm_u(a, power - 1)
+            } else {
+                self.builder.ins().sshr_imm_u(a, i64::from(power.ilog2()))
+            };
         }
         if other.low <= 0 {
-            let (is_positive, slow) = (self.builder.ins().icmp_imm_s(IntCC::SignedGreaterThan, b, 0), self.fallback(slow));
+            let (is_positive, slow) =
+                (self.builder.ins().icmp_imm_s(IntCC::SignedGreaterThan, b, 0), self.fallback(slow));
             self.require(is_positive, slow);
         }
-        let divide = |this: &mut Self, a, b| if is_remainder { this.builder.ins().urem(a, b) } else { this.builder.ins().udiv(a, b) };
+        let divide = |this: &mut Self, a, b| {
+            if is_remainder { this.builder.ins().urem(a, b) } else { this.builder.ins().udiv(a, b) }
+        };
         if own.is_within(0, u32::MAX.into()) && other.high <= u32::MAX.into() && other.constant().is_none() {
             let (a, b) = (self.builder.ins().ireduce(I32, a), self.builder.ins().ireduce(I32, b));
             let narrow = divide(self, a, b);

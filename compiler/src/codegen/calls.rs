@@ -82,7 +82,11 @@ impl Translator<'_, '_> {
 
     pub fn invoke(&mut self, id: InstanceId, operands: &[Operand]) -> Held {
         let callee = &self.functions[&id];
-        let args: Vec<clif::Value> = operands.iter().zip(&callee.params).map(|(&operand, ty)| self.operand_as(operand, ty.representation())).collect();
+        let args: Vec<clif::Value> = operands
+            .iter()
+            .zip(&callee.params)
+            .map(|(&operand, ty)| self.operand_as(operand, ty.representation()))
+            .collect();
         let results = self.call(self.unit.ids[&id], &args).to_vec();
         if let Some(&has_failed) = results.get(1) {
             let target = self.on_throw();
@@ -94,7 +98,9 @@ impl Translator<'_, '_> {
     /// Lays words out on the stack, and gives their address and count.
     pub fn argument_array(&mut self, operands: &[Operand]) -> [clif::Value; 2] {
         let (words, size) = (self.words(operands), 8 * operands.len() as u32);
-        let area = *self.argument_area.get_or_insert_with(|| self.builder.create_sized_stack_slot(StackSlotData::new(StackSlotKind::ExplicitSlot, 0, 3)));
+        let area = *self.argument_area.get_or_insert_with(|| {
+            self.builder.create_sized_stack_slot(StackSlotData::new(StackSlotKind::ExplicitSlot, 0, 3))
+        });
         let room = &mut self.builder.func.sized_stack_slots[area].size;
         *room = size.max(*room);
         let start = self.builder.ins().stack_addr(I64, area, 0);

@@ -39,15 +39,20 @@ fn width(storage: Storage) -> usize {
 impl Translator<'_, '_> {
     pub fn new_list(&mut self, site: AtomId, tag: Operand, elements: &[Operand]) -> Held {
         let (storage, tag) = (self.unit.world.site_storage(site), self.tag(tag));
-        let values: Vec<clif::Value> = elements.iter().map(|&element| self.operand_as(element, representation(storage))).collect();
+        let values: Vec<clif::Value> =
+            elements.iter().map(|&element| self.operand_as(element, representation(storage))).collect();
         let store = if values.is_empty() {
             let empty = self.unit.data.empty_store(storage);
             self.address(empty)
         } else {
-            let store = self.allocate(store_class(storage), ELEMENTS + (values.len() * width(storage)).next_multiple_of(8));
+            let store =
+                self.allocate(store_class(storage), ELEMENTS + (values.len() * width(storage)).next_multiple_of(8));
             let length_and_capacity = self.constant((values.len() as i64) << 32 | values.len() as i64);
             self.store(length_and_capacity, store, EXTENT);
-            values.into_iter().enumerate().for_each(|(index, value)| self.store(value, store, ELEMENTS + index * width(storage)));
+            values
+                .into_iter()
+                .enumerate()
+                .for_each(|(index, value)| self.store(value, store, ELEMENTS + index * width(storage)));
             store
         };
         let list = self.allocate(class::LIST, size_of::<abi::List>());
@@ -99,8 +104,12 @@ impl Translator<'_, '_> {
 
     pub fn length(&mut self, sized: Operand) -> Held {
         let (meeting, word) = (self.meeting(Ty::int(Range::LENGTH)), self.word(sized));
-        let groups: Vec<u16> = [kind::LIST, kind::DICT | kind::SET, kind::STRING | kind::BYTES].into_iter().filter(|&bits| sized.ty.may_be(bits)).collect();
-        let cases: Vec<(Kinds, clif::Block)> = groups.into_iter().map(|bits| (Kinds { bits, classes: Vec::new() }, self.new_block())).collect();
+        let groups: Vec<u16> = [kind::LIST, kind::DICT | kind::SET, kind::STRING | kind::BYTES]
+            .into_iter()
+            .filter(|&bits| sized.ty.may_be(bits))
+            .collect();
+        let cases: Vec<(Kinds, clif::Block)> =
+            groups.into_iter().map(|bits| (Kinds { bits, classes: Vec::new() }, self.new_block())).collect();
         let ty = self.unit.world.lattice.restrict(sized.ty, kind::COLLECTION | kind::STRING | kind::BYTES);
         match cases.last() {
             Some(&(_, last)) => self.dispatch(Operand { ty, ..sized }, &cases, last),
@@ -109,11 +118,14 @@ impl Translator<'_, '_> {
         for (kinds, block) in cases {
             self.enter(block);
             let holder = if kinds.bits & kind::COLLECTION != 0 { self.backing(sized) } else { word };
-            let length = self.load_u32(holder, match kinds.bits {
-                kind::LIST => EXTENT,
-                bits if bits & kind::DICT != 0 => offset_of!(abi::Table, live),
-                _ => offset_of!(abi::Text, char_count),
-            });
+            let length = self.load_u32(
+                holder,
+                match kinds.bits {
+                    kind::LIST => EXTENT,
+                    bits if bits & kind::DICT != 0 => offset_of!(abi::Table, live),
+                    _ => offset_of!(abi::Text, char_count),
+                },
+            );
             self.deliver(meeting, Held::int(length));
         }
         self.enter_meeting(meeting)
@@ -127,7 +139,10 @@ impl Translator<'_, '_> {
             index = self.builder.ins().iadd(index, length);
         }
         let is_inside = self.builder.ins().icmp(IntCC::UnsignedLessThan, index, length);
-        let (meeting, from_end) = (self.meeting(Ty::int(Range::LENGTH)), (key.ty.range.low < 0 && key.ty.range.high >= 0).then(|| self.cold_block()));
+        let (meeting, from_end) = (
+            self.meeting(Ty::int(Range::LENGTH)),
+            (key.ty.range.low < 0 && key.ty.range.high >= 0).then(|| self.cold_block()),
+        );
         self.require(is_inside, from_end.unwrap_or(bad));
         self.deliver(meeting, Held::int(index));
         if let Some(from_end) = from_end {
@@ -144,7 +159,13 @@ impl Translator<'_, '_> {
     }
 
     /// Runs `access` for each kind of store that a list of this type may have.
-    fn by_storage(&mut self, store: clif::Value, list: Ty, result: Ty, mut access: impl FnMut(&mut Self, Storage) -> Held) -> Held {
+    fn by_storage(
+        &mut self,
+        store: clif::Value,
+        list: Ty,
+        result: Ty,
+        mut access: impl FnMut(&mut Self, Storage) -> Held,
+    ) -> Held {
         let storages = self.unit.world.storages(list);
         let (&last, others) = storages.split_last().unwrap_or((&Storage::Words, &[]));
         if others.is_empty() {
@@ -178,8 +199,13 @@ impl Translator<'_, '_> {
 
     pub fn set_element(&mut self, store: clif::Value, list: Ty, index: clif::Value, value: Operand) {
         self.by_storage(store, list, Ty::NULL, |this, storage| {
-            let (stored, base) = (this.operand_as(value, representation(storage)), this.element_base(store, index, storage));
-            if storage == Storage::Words { this.store_with_barrier(value, stored, base, ELEMENTS) } else { this.store(stored, base, ELEMENTS) }
+            let (stored, base) =
+                (this.operand_as(value, representation(storage)), this.element_base(store, index, storage));
+            if storage == Storage::Words {
+                this.store_with_barrier(value, stored, base, ELEMENTS)
+            } else {
+                this.store(stored, base, ELEMENTS)
+            }
             Held::word(this.constant(0))
         });
     }
@@ -252,7 +278,10 @@ impl Translator<'_, '_> {
             let (text, mut slow) = (self.word(container), Fallback { block: None, is_cold: true });
             self.require_small(&[key], &mut slow);
             let (index, slow) = (self.int(key), self.fallback(&mut slow));
-            let (bytes, characters) = (self.load_u32(text, offset_of!(abi::Text, byte_count)), self.load_u32(text, offset_of!(abi::Text, char_count)));
+            let (bytes, characters) = (
+                self.load_u32(text, offset_of!(abi::Text, byte_count)),
+                self.load_u32(text, offset_of!(abi::Text, char_count)),
+            );
             for (condition, a, b) in [(IntCC::Equal, bytes, characters), (IntCC::UnsignedLessThan, index, bytes)] {
                 let holds = self.builder.ins().icmp(condition, a, b);
                 self.require(holds, slow);

@@ -69,13 +69,23 @@ impl Translator<'_, '_> {
             (Op::Binary(op), &[left, right]) if op != BinaryOp::In => (op, left, right),
             _ => return None,
         };
-        let is_exact = |operand: Operand| operand.ty.bits == kind::FLOAT || (op != BinaryOp::Is && operand.ty.bits == kind::INT && operand.ty.range.is_within(-EXACT_IN_FLOAT, EXACT_IN_FLOAT));
+        let is_exact = |operand: Operand| {
+            operand.ty.bits == kind::FLOAT
+                || (op != BinaryOp::Is
+                    && operand.ty.bits == kind::INT
+                    && operand.ty.range.is_within(-EXACT_IN_FLOAT, EXACT_IN_FLOAT))
+        };
         if left.ty.is_small_int() && right.ty.is_small_int() {
             Some(self.compare_ints(op, left, right))
         } else if is_exact(left) && is_exact(right) && op != BinaryOp::Is {
-            let (a, b) = (self.number_as_float(left, &mut Fallback::default()), self.number_as_float(right, &mut Fallback::default()));
+            let (a, b) = (
+                self.number_as_float(left, &mut Fallback::default()),
+                self.number_as_float(right, &mut Fallback::default()),
+            );
             Some(self.builder.ins().fcmp(conditions(op).1, a, b))
-        } else if matches!(op, BinaryOp::Eq | BinaryOp::Is) && (self.is_unique(op, left.ty, right.ty) || self.is_unique(op, right.ty, left.ty)) {
+        } else if matches!(op, BinaryOp::Eq | BinaryOp::Is)
+            && (self.is_unique(op, left.ty, right.ty) || self.is_unique(op, right.ty, left.ty))
+        {
             let (a, b) = (self.word(left), self.word(right));
             Some(self.builder.ins().icmp(IntCC::Equal, a, b))
         } else {
@@ -88,17 +98,23 @@ impl Translator<'_, '_> {
         let world = &self.unit.world;
         let by_identity = |class| {
             let layout = &world.lowerer.tables.layouts[class];
-            let is_plain_variant = layout.role == role::VARIANT && layout.fields.is_empty() && !world.lowerer.has_method(class, "__eq".into());
+            let is_plain_variant = layout.role == role::VARIANT
+                && layout.fields.is_empty()
+                && !world.lowerer.has_method(class, "__eq".into());
             op == BinaryOp::Is || is_plain_variant || matches!(layout.role, role::FUNCTION | role::OPAQUE)
         };
-        let ints_are_unique = !ty.may_be(kind::INT) || (ty.range.is_small() && !other.may_be(kind::FLOAT | kind::DECIMAL));
-        let allowed = kind::NULL | kind::BOOL | kind::INT | kind::OBJECT | if op == BinaryOp::Is { kind::COLLECTION } else { 0 };
+        let ints_are_unique =
+            !ty.may_be(kind::INT) || (ty.range.is_small() && !other.may_be(kind::FLOAT | kind::DECIMAL));
+        let allowed =
+            kind::NULL | kind::BOOL | kind::INT | kind::OBJECT | if op == BinaryOp::Is { kind::COLLECTION } else { 0 };
         ty.is_only(allowed) && ints_are_unique && world.lattice.atoms_of(ty).all(|atom| by_identity(atom.class))
     }
 
     /// Words of inline ints order as the ints do, so neither need be untagged.
     fn compare_ints(&mut self, op: BinaryOp, left: Operand, right: Operand) -> clif::Value {
-        let is_raw = |operand: Operand| !self.op_of(operand).is_constant() && self.representation(operand.source) == Representation::Int;
+        let is_raw = |operand: Operand| {
+            !self.op_of(operand).is_constant() && self.representation(operand.source) == Representation::Int
+        };
         let common = if is_raw(left) || is_raw(right) { Representation::Int } else { Representation::Word };
         let (a, b) = (self.operand_as(left, common), self.operand_as(right, common));
         self.builder.ins().icmp(conditions(op).0, a, b)
@@ -143,7 +159,8 @@ impl Translator<'_, '_> {
 
     fn comparison(&mut self, op: BinaryOp, left: Operand, right: Operand, then: clif::Block, otherwise: clif::Block) {
         let both = |bits| left.ty.may_be(bits) && right.ty.may_be(bits);
-        let is_text = |own: Operand, other: Operand| own.ty.bits == kind::STRING && other.ty.is_only(kind::STRING | kind::NULL);
+        let is_text =
+            |own: Operand, other: Operand| own.ty.bits == kind::STRING && other.ty.is_only(kind::STRING | kind::NULL);
         if op == BinaryOp::Eq && (is_text(left, right) || is_text(right, left)) {
             return self.text_equality(left, right, then, otherwise);
         }
@@ -197,7 +214,10 @@ impl Translator<'_, '_> {
             let (data, mut offset) = (self.load(I64, subject, offset_of!(abi::Text, data)), 0);
             while offset < text.len() {
                 let width = 1 << (text.len() - offset).min(8).ilog2();
-                let wanted = text.as_bytes()[offset..offset + width].iter().rev().fold(0, |all, &byte| all << 8 | u64::from(byte));
+                let wanted = text.as_bytes()[offset..offset + width]
+                    .iter()
+                    .rev()
+                    .fold(0, |all, &byte| all << 8 | u64::from(byte));
                 let ty = clif::Type::int_with_byte_size(width as u16).expect("it is 1, 2, 4 or 8");
                 let found = self.builder.ins().load(ty, clif::MemFlagsData::new().with_notrap(), data, offset as i32);
                 let matches = self.builder.ins().icmp_imm_u(IntCC::Equal, found, wanted as i64);

@@ -28,7 +28,8 @@ impl Translator<'_, '_> {
     }
 
     pub fn check(&mut self, mode: u64, text: Symbol, value: Operand, wanted: Operand) -> Held {
-        let (meeting, checked) = (self.meeting(self.result_type()), self.unit.world.checked_part(value.ty, wanted.ty, mode));
+        let (meeting, checked) =
+            (self.meeting(self.result_type()), self.unit.world.checked_part(value.ty, wanted.ty, mode));
         let known = self.unit.world.lattice.known_type(wanted.ty);
         let class = known.and_then(|ty| self.named_class(ty));
         let converts = checked.may_be(kind::INT) && class == Some(ClassId::FLOAT);
@@ -70,13 +71,27 @@ impl Translator<'_, '_> {
     }
 
     /// A collection that has been through this check before has the very tags that it asks for.
-    fn pass_if_tagged(&mut self, value: Operand, class: ClassId, wanted: TypeId, mode: u64, meeting: Meeting, slow: &mut Fallback) {
+    fn pass_if_tagged(
+        &mut self,
+        value: Operand,
+        class: ClassId,
+        wanted: TypeId,
+        mode: u64,
+        meeting: Meeting,
+        slow: &mut Fallback,
+    ) {
         slow.is_cold = mode & boundary::UNTAGGED == 0;
         let otherwise = self.fallback(slow);
         self.require_kinds(value, kind::of(class), otherwise);
         let collection = self.word(value);
-        let offsets = if class == ClassId::LIST { &[offset_of!(abi::List, tag)][..] } else { &[offset_of!(abi::Dict, key_tag), offset_of!(abi::Dict, value_tag)] };
-        for (&offset, &part) in offsets.iter().zip(self.unit.world.lowerer.program.type_parts(self.without_null(wanted))) {
+        let offsets = if class == ClassId::LIST {
+            &[offset_of!(abi::List, tag)][..]
+        } else {
+            &[offset_of!(abi::Dict, key_tag), offset_of!(abi::Dict, value_tag)]
+        };
+        for (&offset, &part) in
+            offsets.iter().zip(self.unit.world.lowerer.program.type_parts(self.without_null(wanted)))
+        {
             let part = self.unit.type_address(part);
             let (tag, part) = (self.load(I64, collection, offset), self.address(part));
             let is_same = self.builder.ins().icmp(IntCC::Equal, tag, part);
@@ -91,7 +106,8 @@ impl Translator<'_, '_> {
         let class_and_count = self.load(I64, wanted, offset_of!(abi::Type, class));
         let is_list_type = self.is_word(class_and_count, 1 << 32 | u64::from(abi::class::LIST));
         self.require(is_list_type, otherwise);
-        let (tag, part) = (self.load(I64, list, offset_of!(abi::List, tag)), self.load(I64, wanted, size_of::<abi::Type>()));
+        let (tag, part) =
+            (self.load(I64, list, offset_of!(abi::List, tag)), self.load(I64, wanted, size_of::<abi::Type>()));
         let is_same = self.builder.ins().icmp(IntCC::Equal, tag, part);
         self.require(is_same, otherwise);
         self.deliver(meeting, Held::word(list));
@@ -104,7 +120,9 @@ impl Translator<'_, '_> {
         let value = self.pass_unless(value, failing, meeting, converts);
         let mut slow = Fallback { block: None, is_cold: true };
         match (target, value.ty.bits) {
-            (Some(ClassId::FLOAT), bits) if bits & kind::INT != 0 && bits & kind::DECIMAL == 0 => self.int_to_float(value, meeting, &mut slow),
+            (Some(ClassId::FLOAT), bits) if bits & kind::INT != 0 && bits & kind::DECIMAL == 0 => {
+                self.int_to_float(value, meeting, &mut slow)
+            }
             (Some(ClassId::INT), kind::FLOAT) => {
                 let (float, limit) = (self.float(value), self.builder.ins().f64const(abi::SMALL_MAX as f64));
                 let size = self.builder.ins().fabs(float);
@@ -135,7 +153,12 @@ impl Translator<'_, '_> {
 
     pub fn freeze(&mut self, value: Operand) -> Held {
         let (freezable, after) = (self.new_block(), self.new_block());
-        self.branch_on_kinds(value, Kinds { bits: kind::COLLECTION | kind::OBJECT, classes: Vec::new() }, freezable, after);
+        self.branch_on_kinds(
+            value,
+            Kinds { bits: kind::COLLECTION | kind::OBJECT, classes: Vec::new() },
+            freezable,
+            after,
+        );
         self.enter(freezable);
         let object = self.word(value);
         self.set_flag(object, abi::flag::FROZEN);

@@ -54,7 +54,14 @@ impl Data {
     /// The block starts with the `Program`, and the globals follow it.
     pub fn new<'a>(module: &mut impl Module, bodies: impl Iterator<Item = &'a Body>) -> Data {
         let id = module.declare_data(abi::PROGRAM_SYMBOL, Linkage::Export, true, false).expect("the name is new");
-        let mut data = Data { id, bytes: Vec::new(), pointers: BTreeMap::new(), functions: Vec::new(), items: FxHashMap::default(), globals: FxHashMap::default() };
+        let mut data = Data {
+            id,
+            bytes: Vec::new(),
+            pointers: BTreeMap::new(),
+            functions: Vec::new(),
+            items: FxHashMap::default(),
+            globals: FxHashMap::default(),
+        };
         data.reserve(size_of::<abi::Program>());
         let first = data.reserve(0);
         for (_, inst) in bodies.flat_map(Body::listed) {
@@ -119,7 +126,9 @@ impl Data {
 
     /// The 128 strings of one ASCII character.
     pub fn characters(&mut self) -> Address {
-        self.once(Item::Characters, |data| (0..128u8).map(|code| data.new_text(&char::from(code).to_string())).min().unwrap_or_default())
+        self.once(Item::Characters, |data| {
+            (0..128u8).map(|code| data.new_text(&char::from(code).to_string())).min().unwrap_or_default()
+        })
     }
 
     pub fn singleton(&mut self, class: ClassId) -> Address {
@@ -127,7 +136,9 @@ impl Data {
     }
 
     pub fn empty_store(&mut self, storage: Storage) -> Address {
-        self.once(Item::EmptyStore(store_class(storage)), |data| data.object(store_class(storage), size_of::<abi::Store>()))
+        self.once(Item::EmptyStore(store_class(storage)), |data| {
+            data.object(store_class(storage), size_of::<abi::Store>())
+        })
     }
 
     pub fn boxed_float(&mut self, bits: u64) -> Address {
@@ -141,7 +152,10 @@ impl Data {
         let address = self.object(class::INT, size_of::<abi::BigInt>() + 8 * limbs.len());
         let size = if sign == Sign::Minus { -(limbs.len() as i64) } else { limbs.len() as i64 };
         self.put(address + offset_of!(abi::BigInt, size), size.to_le_bytes());
-        self.put(address + size_of::<abi::BigInt>(), limbs.iter().flat_map(|limb| limb.to_le_bytes()).collect::<Vec<u8>>());
+        self.put(
+            address + size_of::<abi::BigInt>(),
+            limbs.iter().flat_map(|limb| limb.to_le_bytes()).collect::<Vec<u8>>(),
+        );
         address
     }
 

@@ -19,7 +19,10 @@ impl Unit<'_> {
         self.data.put_pointer(offset_of!(abi::Program, open_type), open);
         self.data.put_u32(offset_of!(abi::Program, threaded), self.world.is_threaded.into());
         for (index, name) in abi::ERROR_CLASSES.into_iter().enumerate() {
-            self.data.put_u32(offset_of!(abi::Program, error_classes) + 4 * index, self.world.lowerer.program.core_class(name).0);
+            self.data.put_u32(
+                offset_of!(abi::Program, error_classes) + 4 * index,
+                self.world.lowerer.program.core_class(name).0,
+            );
         }
 
         let count = self.world.lowerer.tables.layouts.len();
@@ -40,7 +43,13 @@ impl Unit<'_> {
     /// What tests of types need, which may name a class that has no instances.
     fn describe_class(&mut self, class: ClassId, at: Address) {
         let layout = &self.world.lowerer.tables.layouts[class];
-        let (data, types) = (&mut self.data, [(offset_of!(abi::Class, type_of), Some(layout.type_of)), (offset_of!(abi::Class, denotes), layout.denotes)]);
+        let (data, types) = (
+            &mut self.data,
+            [
+                (offset_of!(abi::Class, type_of), Some(layout.type_of)),
+                (offset_of!(abi::Class, denotes), layout.denotes),
+            ],
+        );
         let (name, supertypes) = (data.text(layout.name), data.reserve(4 * layout.supertypes.len()));
         data.put_pointer(at + offset_of!(abi::Class, name), name);
         data.put_u32(at + offset_of!(abi::Class, role), layout.role);
@@ -48,7 +57,11 @@ impl Unit<'_> {
         data.put_u32(at + offset_of!(abi::Class, supertype_count), layout.supertypes.len() as u32);
         data.put_pointer(at + offset_of!(abi::Class, supertypes), supertypes);
         data.put_pointer(at + offset_of!(abi::Class, fields), supertypes);
-        layout.supertypes.iter().enumerate().for_each(|(index, supertype)| data.put_u32(supertypes + 4 * index, supertype.0));
+        layout
+            .supertypes
+            .iter()
+            .enumerate()
+            .for_each(|(index, supertype)| data.put_u32(supertypes + 4 * index, supertype.0));
         for (offset, ty) in types.into_iter().filter_map(|(offset, ty)| Some((offset, ty?))) {
             let ty = self.type_address(ty);
             self.data.put_pointer(at + offset, ty);
@@ -76,7 +89,9 @@ impl Unit<'_> {
         data.put_u32(at + offset_of!(abi::Class, field_count), own.len() as u32);
         data.put_pointer(at + offset_of!(abi::Class, fields), fields);
         data.put(at + offset_of!(abi::Class, raw_fields), raw.to_le_bytes());
-        for &(hook, instance) in self.world.hooks.iter().filter(|&&(hook, _)| lowerer.has_method(class, hook.method().into())) {
+        for &(hook, instance) in
+            self.world.hooks.iter().filter(|&&(hook, _)| lowerer.has_method(class, hook.method().into()))
+        {
             let offset = match hook {
                 Hook::ToString => offset_of!(abi::Class, to_string),
                 Hook::Equals => offset_of!(abi::Class, equals),

@@ -51,8 +51,12 @@ impl Unit<'_> {
             return known;
         }
         let signature = word_signature(CallConv::PreserveAll, entry.arity(), 0);
-        let id = self.module.declare_function(&format!("{}.slow", entry.symbol()), Linkage::Local, &signature).expect("the name is new");
-        let (mut function, mut scratch) = (clif::Function::with_name_signature(Default::default(), signature), FunctionBuilderContext::new());
+        let id = self
+            .module
+            .declare_function(&format!("{}.slow", entry.symbol()), Linkage::Local, &signature)
+            .expect("the name is new");
+        let (mut function, mut scratch) =
+            (clif::Function::with_name_signature(Default::default(), signature), FunctionBuilderContext::new());
         let target = self.entry(entry);
         let target = self.refer(target, &mut function);
         let mut builder = FunctionBuilder::new(&mut function, &mut scratch);

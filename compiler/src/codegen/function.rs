@@ -59,24 +59,38 @@ impl Unit<'_> {
             return word_signature(CallConv::SystemV, 3, 1);
         }
         let param = |ty: &crate::optimise::infer::lattice::Ty| AbiParam::new(machine_type(ty.representation()));
-        let returns = [param(&function.result)].into_iter().chain(function.can_throw.then_some(AbiParam::new(I8))).collect();
+        let returns =
+            [param(&function.result)].into_iter().chain(function.can_throw.then_some(AbiParam::new(I8))).collect();
         Signature { params: function.params.iter().map(param).collect(), returns, call_conv: CallConv::Tail }
     }
 }
 
-pub fn translate(unit: &mut Unit, functions: &FxHashMap<InstanceId, Function>, id: InstanceId, scratch: &mut FunctionBuilderContext) -> clif::Function {
+pub fn translate(
+    unit: &mut Unit,
+    functions: &FxHashMap<InstanceId, Function>,
+    id: InstanceId,
+    scratch: &mut FunctionBuilderContext,
+) -> clif::Function {
     let (function, is_hook) = (&functions[&id], unit.is_hook(id));
     let body = &function.body;
     let mut output = clif::Function::with_name_signature(Default::default(), unit.signature(id, function));
     let data_symbol = unit.module.declare_data_in_func(unit.data.id, &mut output);
     let mut builder = FunctionBuilder::new(&mut output, scratch);
     let mut use_counts = Arena::filled(body.insts.len(), 0);
-    let uses = body.listed().flat_map(|(_, inst)| inst.args.iter().copied()).chain(body.blocks.values().flat_map(|block| block.exit.uses()));
+    let uses = body
+        .listed()
+        .flat_map(|(_, inst)| inst.args.iter().copied())
+        .chain(body.blocks.values().flat_map(|block| block.exit.uses()));
     uses.for_each(|used| use_counts[used] += 1);
     let (graph, config) = (Graph::new(body), unit.module.target_config());
     let mut translator = Translator {
         values: Arena::filled(body.insts.len(), None),
-        slots: function.analysis.slots.values().map(|ty| builder.declare_var(machine_type(ty.representation()))).collect(),
+        slots: function
+            .analysis
+            .slots
+            .values()
+            .map(|ty| builder.declare_var(machine_type(ty.representation())))
+            .collect(),
         blocks: body.blocks.ids().map(|_| builder.create_block()).collect(),
         cold: cold_blocks(body, &graph),
         current: Value(0),
@@ -155,7 +169,10 @@ impl Translator<'_, '_> {
 
     /// Where the current instruction goes when it throws.
     pub fn on_throw(&mut self) -> clif::Block {
-        if let Some(handler) = self.function.body.insts[self.current].handler.filter(|&handler| self.function.analysis.blocks[handler].is_reached) {
+        if let Some(handler) = self.function.body.insts[self.current]
+            .handler
+            .filter(|&handler| self.function.analysis.blocks[handler].is_reached)
+        {
             return self.blocks[handler];
         }
         let unwind = self.unwind.unwrap_or_else(|| self.cold_block());
@@ -175,7 +192,8 @@ impl Translator<'_, '_> {
         for (&param, value) in body.params().iter().zip(given) {
             let own = self.representation(param);
             let held = Held { value, representation: if is_hook { Representation::Word } else { own } };
-            self.values[param] = Some(Held { value: self.convert(held, own, self.function.analysis.types[param]), representation: own });
+            self.values[param] =
+                Some(Held { value: self.convert(held, own, self.function.analysis.types[param]), representation: own });
         }
         // A leaf's frame fits in the room that the runtime keeps below the limit.
         if is_hook || callees(body).next().is_some() || body.insts.len() > 1000 {
@@ -203,7 +221,8 @@ impl Translator<'_, '_> {
     /// Stops for a collection, or for the end of the stack.
     fn poll(&mut self) {
         let (slow, after) = (self.cold_block(), self.new_block());
-        let (limit, pointer) = (self.load_context(offset_of!(abi::Context, stack_limit)), self.builder.ins().get_stack_pointer(I64));
+        let (limit, pointer) =
+            (self.load_context(offset_of!(abi::Context, stack_limit)), self.builder.ins().get_stack_pointer(I64));
         let is_below = self.builder.ins().icmp(IntCC::UnsignedLessThan, pointer, limit);
         self.branch(is_below, slow, after);
         self.enter(slow);
@@ -251,14 +270,20 @@ impl Translator<'_, '_> {
         }
         for &param in &data.params {
             if let Some(&variable) = self.handler_params.get(&param) {
-                self.values[param] = Some(Held { value: self.builder.use_var(variable), representation: self.representation(param) });
+                self.values[param] =
+                    Some(Held { value: self.builder.use_var(variable), representation: self.representation(param) });
             }
         }
-        if self.unit.world.is_threaded && self.graph.predecessors[block].iter().any(|&from| self.graph.retreats(from, block)) {
+        if self.unit.world.is_threaded
+            && self.graph.predecessors[block].iter().any(|&from| self.graph.retreats(from, block))
+        {
             self.poll();
         }
         // Tests at the end that only the branch uses become the branch.
-        let (mut running, mut tested) = (analysis.running(body, block), data.exit.value.filter(|_| data.exit.kind == ExitKind::Branch && facts.stops_after.is_none()));
+        let (mut running, mut tested) = (
+            analysis.running(body, block),
+            data.exit.value.filter(|_| data.exit.kind == ExitKind::Branch && facts.stops_after.is_none()),
+        );
         let mut fused = Vec::new();
         while let (Some(test), Some((&last, earlier))) = (tested, running.split_last())
             && last == test
@@ -289,7 +314,14 @@ impl Translator<'_, '_> {
         match (&exit.kind, tested) {
             (ExitKind::Unreachable, _) => self.unreachable(),
             (ExitKind::Return, Some(result)) => {
-                let result = self.operand_as(result, if self.outer_context.is_some() { Representation::Word } else { self.function.result.representation() });
+                let result = self.operand_as(
+                    result,
+                    if self.outer_context.is_some() {
+                        Representation::Word
+                    } else {
+                        self.function.result.representation()
+                    },
+                );
                 self.leave(result, false);
             }
             (ExitKind::Jump, _) => self.follow(&exit.edges[0]),
@@ -327,7 +359,8 @@ impl Translator<'_, '_> {
             }
             (ExitKind::Dispatch(cases), _) => {
                 let kinds = &self.unit.world.lowerer.tables.kinds;
-                let cases: Vec<_> = cases.iter().map(|&case| kinds[case].clone()).zip(targets.iter().copied()).collect();
+                let cases: Vec<_> =
+                    cases.iter().map(|&case| kinds[case].clone()).zip(targets.iter().copied()).collect();
                 self.dispatch(tested, &cases, default);
             }
             (_, Some((&test, negations))) => {
@@ -343,7 +376,12 @@ impl Translator<'_, '_> {
 
     fn edge_values(&mut self, edge: &Edge) -> Vec<(Value, clif::Value)> {
         let function = self.function;
-        let pass = |(&param, &source): (&Value, &Value)| (param, self.operand_as(Operand { source, ty: function.analysis.types[source] }, self.representation(param)));
+        let pass = |(&param, &source): (&Value, &Value)| {
+            (
+                param,
+                self.operand_as(Operand { source, ty: function.analysis.types[source] }, self.representation(param)),
+            )
+        };
         function.body.blocks[edge.to].params.iter().zip(&edge.args).map(pass).collect()
     }
 

@@ -59,7 +59,9 @@ impl Translator<'_, '_> {
                 }
                 self.push(args[0], args[1]);
             }
-            Op::SetIndex(true) if args[0].ty.is_only(kind::DICT | kind::SET) => _ = self.runtime_infallible(Entry::dict_put, args),
+            Op::SetIndex(true) if args[0].ty.is_only(kind::DICT | kind::SET) => {
+                _ = self.runtime_infallible(Entry::dict_put, args)
+            }
             Op::SetIndex(_) => _ = self.runtime(Entry::set_index, args),
             Op::NoteTailCalls => _ = self.runtime_infallible(Entry::note_tail_calls, args),
             Op::Throw => {
@@ -89,7 +91,11 @@ impl Translator<'_, '_> {
             Op::Negate | Op::BitNot => self.negate(args[0], op == Op::BitNot),
             Op::Sqrt | Op::FloatAbs => {
                 let float = self.float(args[0]);
-                Held::float(if op == Op::Sqrt { self.builder.ins().sqrt(float) } else { self.builder.ins().fabs(float) })
+                Held::float(if op == Op::Sqrt {
+                    self.builder.ins().sqrt(float)
+                } else {
+                    self.builder.ins().fabs(float)
+                })
             }
             Op::Interpolate => {
                 let array = self.argument_array(args);
@@ -151,7 +157,10 @@ impl Translator<'_, '_> {
                 Held::bool(self.has_flag(object, mask))
             }
             Op::GlobalGet(global) => self.load_global(global),
-            Op::SlotGet(slot) => Held { value: self.builder.use_var(self.slots[slot]), representation: self.function.analysis.slots[slot].representation() },
+            Op::SlotGet(slot) => Held {
+                value: self.builder.use_var(self.slots[slot]),
+                representation: self.function.analysis.slots[slot].representation(),
+            },
 
             Op::Invoke(callee) => self.invoke(callee, args),
             Op::Native(function, _) => {

@@ -13,7 +13,8 @@ use cranelift_codegen::ir::{self as clif, InstBuilder, JumpTableData};
 /// Fewer runs of cases than this are compared one by one.
 const MIN_TABLE_RUNS: usize = 5;
 
-const CONSTANTS: [(u16, abi::Word); 4] = [(kind::NULL, abi::NULL), (kind::FALSE, abi::FALSE), (kind::TRUE, abi::TRUE), (kind::ABSENT, abi::ABSENT)];
+const CONSTANTS: [(u16, abi::Word); 4] =
+    [(kind::NULL, abi::NULL), (kind::FALSE, abi::FALSE), (kind::TRUE, abi::TRUE), (kind::ABSENT, abi::ABSENT)];
 
 impl Translator<'_, '_> {
     /// The classes that a type allows.
@@ -36,13 +37,35 @@ impl Translator<'_, '_> {
     /// Ends the block with a jump to the first case that holds the operand's class.
     pub fn dispatch(&mut self, operand: Operand, cases: &[(Kinds, clif::Block)], default: clif::Block) {
         let ty = operand.ty;
-        let for_bit = |bit: u16| cases.iter().find(|(kinds, _)| kinds.bits & bit != 0).map_or(default, |&(_, block)| block);
-        let for_class = |class| cases.iter().find(|(kinds, _)| kinds.contains(class)).map_or(default, |&(_, block)| block);
-        let is_on_heap = |&class: &ClassId| !matches!(class, ClassId::NULL | ClassId::BOOL) && (class != ClassId::INT || !ty.range.is_small());
-        let pointers: Vec<(i64, clif::Block)> = self.unit.world.lattice.classes(ty).into_iter().filter(is_on_heap).map(|class| (class.0.into(), for_class(class))).collect();
-        let mut immediates: Vec<(u16, clif::Block)> = [kind::INT, kind::FLOAT].into_iter().chain(CONSTANTS.map(|(bit, _)| bit)).filter(|&bit| ty.may_be(bit)).map(|bit| (bit, for_bit(bit))).collect();
-        let only_target = |targets: &mut dyn Iterator<Item = clif::Block>| targets.next().map_or(Some(default), |first| { targets }.all(|target| target == first).then_some(first));
-        if let Some(only) = only_target(&mut pointers.iter().map(|case| case.1).chain(immediates.iter().map(|case| case.1))) {
+        let for_bit =
+            |bit: u16| cases.iter().find(|(kinds, _)| kinds.bits & bit != 0).map_or(default, |&(_, block)| block);
+        let for_class =
+            |class| cases.iter().find(|(kinds, _)| kinds.contains(class)).map_or(default, |&(_, block)| block);
+        let is_on_heap = |&class: &ClassId| {
+            !matches!(class, ClassId::NULL | ClassId::BOOL) && (class != ClassId::INT || !ty.range.is_small())
+        };
+        let pointers: Vec<(i64, clif::Block)> = self
+            .unit
+            .world
+            .lattice
+            .classes(ty)
+            .into_iter()
+            .filter(is_on_heap)
+            .map(|class| (class.0.into(), for_class(class)))
+            .collect();
+        let mut immediates: Vec<(u16, clif::Block)> = [kind::INT, kind::FLOAT]
+            .into_iter()
+            .chain(CONSTANTS.map(|(bit, _)| bit))
+            .filter(|&bit| ty.may_be(bit))
+            .map(|bit| (bit, for_bit(bit)))
+            .collect();
+        let only_target = |targets: &mut dyn Iterator<Item = clif::Block>| {
+            let all: Vec<_> = targets.collect();
+            all.first().map_or(Some(default), |&first| all.iter().all(|&target| target == first).then_some(first))
+        };
+        if let Some(only) =
+            only_target(&mut pointers.iter().map(|case| case.1).chain(immediates.iter().map(|case| case.1)))
+        {
             return self.jump(only, &[]);
         }
         if self.representation(operand.source) == Representation::Bool {
@@ -52,7 +75,11 @@ impl Translator<'_, '_> {
 
         let word = self.word(operand);
         // If no class need be loaded, only the immediates that go elsewhere need a test.
-        let rest = if pointers.is_empty() { immediates.last().map(|case| case.1) } else { only_target(&mut pointers.iter().map(|case| case.1)) };
+        let rest = if pointers.is_empty() {
+            immediates.last().map(|case| case.1)
+        } else {
+            only_target(&mut pointers.iter().map(|case| case.1))
+        };
         immediates.retain(|&(_, target)| Some(target) != rest);
         let tagged: Vec<_> = immediates.iter().filter(|&&(bit, _)| bit != kind::NULL).map(|case| case.1).collect();
         if let (None, 2.., Some(shared)) = (rest, tagged.len(), only_target(&mut tagged.iter().copied())) {
@@ -85,10 +112,16 @@ impl Translator<'_, '_> {
             [_] => self.jump(first.1, &[]),
             [_, middle, _] if first.1 == last.1 => {
                 let offset = self.builder.ins().iadd_imm_s(value, -middle[0].0);
-                let is_inside = self.builder.ins().icmp_imm_s(IntCC::UnsignedLessThanOrEqual, offset, middle[middle.len() - 1].0 - middle[0].0);
+                let is_inside = self.builder.ins().icmp_imm_s(
+                    IntCC::UnsignedLessThanOrEqual,
+                    offset,
+                    middle[middle.len() - 1].0 - middle[0].0,
+                );
                 self.branch(is_inside, middle[0].1, first.1);
             }
-            _ if runs.len() >= MIN_TABLE_RUNS && last.0 - first.0 <= 8 * runs.len() as i64 => self.jump_table(value, cases, last.1),
+            _ if runs.len() >= MIN_TABLE_RUNS && last.0 - first.0 <= 8 * runs.len() as i64 => {
+                self.jump_table(value, cases, last.1)
+            }
             _ => {
                 let (low, high) = cases.split_at(runs[..runs.len() / 2].iter().map(|run| run.len()).sum());
                 let is_low = self.builder.ins().icmp_imm_s(IntCC::SignedLessThan, value, high[0].0);
@@ -108,7 +141,10 @@ impl Translator<'_, '_> {
         let mut targets = vec![default; (cases[cases.len() - 1].0 - first + 1) as usize];
         cases.iter().for_each(|&(case, target)| targets[(case - first) as usize] = target);
         let dfg = &mut self.builder.func.dfg;
-        let (default, targets) = (dfg.block_call(default, &[]), targets.into_iter().map(|target| dfg.block_call(target, &[])).collect::<Vec<_>>());
+        let (default, targets) = (
+            dfg.block_call(default, &[]),
+            targets.into_iter().map(|target| dfg.block_call(target, &[])).collect::<Vec<_>>(),
+        );
         let table = self.builder.create_jump_table(JumpTableData::new(default, &targets));
         let offset = self.builder.ins().iadd_imm_s(value, -first);
         let index = self.builder.ins().ireduce(I32, offset);

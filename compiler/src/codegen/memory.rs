@@ -42,7 +42,10 @@ impl Translator<'_, '_> {
     pub fn allocate(&mut self, class: u32, size: usize) -> clif::Value {
         let (meeting, slow) = (self.meeting(Ty::NULL), self.cold_block());
         if size as u64 <= abi::MAX_INLINE_ALLOCATION {
-            let (object, limit) = (self.load_context(offset_of!(abi::Context, cursor)), self.load_context(offset_of!(abi::Context, limit)));
+            let (object, limit) = (
+                self.load_context(offset_of!(abi::Context, cursor)),
+                self.load_context(offset_of!(abi::Context, limit)),
+            );
             let end = self.builder.ins().iadd_imm_s(object, size as i64);
             let fits = self.builder.ins().icmp(IntCC::UnsignedLessThanOrEqual, end, limit);
             self.require(fits, slow);
@@ -70,12 +73,20 @@ impl Translator<'_, '_> {
         for &value in following {
             let (inst, types) = (&self.function.body.insts[value], self.function.analysis.arguments(value));
             match inst.op {
-                Op::Store(field) if self.unit.fields[field] == Representation::Word && self.representation(inst.args[1]) == Representation::Float => break,
+                Op::Store(field)
+                    if self.unit.fields[field] == Representation::Word
+                        && self.representation(inst.args[1]) == Representation::Float =>
+                {
+                    break;
+                }
                 Op::Store(field) if inst.args[0] == self.current => {
                     unfilled.retain(|&own| own != field);
                     self.initialising.insert(value);
                 }
-                Op::Binary(_) if types.iter().all(|ty| ty.is_small_int()) && self.function.analysis.types[value].is_small_int() && is_inline(inst.op) => {}
+                Op::Binary(_)
+                    if types.iter().all(|ty| ty.is_small_int())
+                        && self.function.analysis.types[value].is_small_int()
+                        && is_inline(inst.op) => {}
                 Op::Binary(_) if types.iter().all(|ty| ty.bits == kind::FLOAT) && is_inline(inst.op) => {}
                 op if op.is_constant() => {}
                 _ => break,
@@ -95,7 +106,8 @@ impl Translator<'_, '_> {
 
     pub fn store_field(&mut self, field: FieldRef, object: Operand, value: Operand) {
         let representation = self.unit.fields[field];
-        let (object, stored, offset) = (self.word(object), self.operand_as(value, representation), self.field_offset(field));
+        let (object, stored, offset) =
+            (self.word(object), self.operand_as(value, representation), self.field_offset(field));
         if representation == Representation::Word && !self.initialising.contains(&self.current) {
             return self.store_with_barrier(value, stored, object, offset);
         }
@@ -125,7 +137,10 @@ impl Translator<'_, '_> {
             after
         });
         let slot = self.builder.ins().iadd_imm_s(base, offset as i64);
-        let (card, cards) = (self.builder.ins().ushr_imm_u(slot, i64::from(abi::CARD_SHIFT)), self.load_context(offset_of!(abi::Context, cards)));
+        let (card, cards) = (
+            self.builder.ins().ushr_imm_u(slot, i64::from(abi::CARD_SHIFT)),
+            self.load_context(offset_of!(abi::Context, cards)),
+        );
         let (card, dirty) = (self.builder.ins().iadd(cards, card), self.builder.ins().iconst(clif::types::I8, 1));
         self.store(dirty, card, 0);
         if let Some(after) = after {

@@ -19,8 +19,8 @@ use crate::arena::Arena;
 use crate::diagnostic::Diagnostic;
 use crate::ir::InstanceId;
 use crate::ir::tables::FieldRef;
-use crate::optimise::infer::lattice::Representation;
 use crate::optimise::infer::World;
+use crate::optimise::infer::lattice::Representation;
 use crate::optimise::{Function, Optimiser};
 use crate::pipeline::{Emit, Options};
 use cranelift_codegen::control::ControlPlane;
@@ -57,7 +57,8 @@ struct Code {
 pub fn generate(optimiser: Optimiser, options: &Options) -> Result<Vec<u8>, Diagnostic> {
     let Optimiser { mut world, functions, order, .. } = optimiser;
     let isa = target(options)?;
-    let builder = ObjectBuilder::new(isa.clone(), "program", cranelift_module::default_libcall_names()).expect("the target has an object format");
+    let builder = ObjectBuilder::new(isa.clone(), "program", cranelift_module::default_libcall_names())
+        .expect("the target has an object format");
     let mut module = ObjectModule::new(builder);
     let mut unit = Unit {
         data: Data::new(&mut module, order.iter().map(|id| &functions[id].body)),
@@ -77,14 +78,25 @@ pub fn generate(optimiser: Optimiser, options: &Options) -> Result<Vec<u8>, Diag
     }
     if options.emit == Emit::Clif {
         let name = |id: FuncId| unit.module.declarations().get_function_decl(id).linkage_name(id);
-        return Ok(unit.translated.iter().map(|(id, function)| format!("; {}\n{function}\n", name(*id))).collect::<String>().into());
+        return Ok(unit
+            .translated
+            .iter()
+            .map(|(id, function)| format!("; {}\n{function}\n", name(*id)))
+            .collect::<String>()
+            .into());
     }
 
     let compiled = compile_all(std::mem::take(&mut unit.translated), &isa);
     for Code { id, context } in &compiled {
         let buffer = &context.compiled_code().expect("it has been compiled").buffer;
-        let relocations: Vec<_> = buffer.relocs().iter().map(|relocation| ModuleReloc::from_mach_reloc(relocation, &context.func, *id)).collect();
-        unit.module.define_function_bytes(*id, buffer.alignment.into(), buffer.data(), &relocations).expect("each function is defined once");
+        let relocations: Vec<_> = buffer
+            .relocs()
+            .iter()
+            .map(|relocation| ModuleReloc::from_mach_reloc(relocation, &context.func, *id))
+            .collect();
+        unit.module
+            .define_function_bytes(*id, buffer.alignment.into(), buffer.data(), &relocations)
+            .expect("each function is defined once");
     }
     unit.describe_program(&compiled);
     unit.data.define(&mut unit.module);
@@ -105,7 +117,8 @@ fn target(options: &Options) -> Result<OwnedTargetIsa, Diagnostic> {
     ];
     values.into_iter().for_each(|(name, value)| flags.set(name, value).expect("Cranelift has this setting"));
     // No feature is enabled, so the code runs on the target's baseline CPU.
-    let isa = isa::lookup(options.triple.clone()).map_err(|error| Diagnostic::general(format!("cannot compile for {}: {error}", options.triple)))?;
+    let isa = isa::lookup(options.triple.clone())
+        .map_err(|error| Diagnostic::general(format!("cannot compile for {}: {error}", options.triple)))?;
     Ok(isa.finish(settings::Flags::new(flags)).expect("the settings suit the target"))
 }
 
@@ -137,9 +150,11 @@ impl Unit<'_> {
             let copy = copies.entry(&function.name).or_default();
             *copy += 1;
             // The prefix keeps a function from sharing its symbol with one of the C library.
-            let name = if *copy == 1 { format!("gb.{}", function.name) } else { format!("gb.{}.{copy}", function.name) };
+            let name =
+                if *copy == 1 { format!("gb.{}", function.name) } else { format!("gb.{}.{copy}", function.name) };
             let signature = self.signature(id, function);
-            self.ids.insert(id, self.module.declare_function(&name, Linkage::Local, &signature).expect("the name is new"));
+            self.ids
+                .insert(id, self.module.declare_function(&name, Linkage::Local, &signature).expect("the name is new"));
         }
     }
 }

@@ -17,7 +17,9 @@ impl Unit<'_> {
             let (ranges, first) = (buffer.get_srclocs_sorted(), calls.len());
             for call in buffer.call_sites() {
                 let range = ranges.get(ranges.partition_point(|range| range.end < call.ret_addr));
-                let place = range.filter(|range| range.start < call.ret_addr && !range.loc.is_default()).map(|range| PlaceId(range.loc.bits()));
+                let place = range
+                    .filter(|range| range.start < call.ret_addr && !range.loc.is_default())
+                    .map(|range| PlaceId(range.loc.bits()));
                 calls.push((call.ret_addr, used.intern(place.unwrap_or(PlaceId::HIDDEN))));
             }
             let at = functions + index * size_of::<abi::FunctionCode>();
@@ -52,7 +54,8 @@ impl Unit<'_> {
             data.put_u32(at + offset_of!(abi::Place, caller), caller);
             if let Some(function) = place.function {
                 let (file, line) = lowerer.sources.line(place.span);
-                let (function, file) = (data.text(lowerer.program.functions[function].frame_name), data.text(file.name.as_str().into()));
+                let (function, file) =
+                    (data.text(lowerer.program.functions[function].frame_name), data.text(file.name.as_str().into()));
                 data.put_pointer(at + offset_of!(abi::Place, function), function);
                 data.put_pointer(at + offset_of!(abi::Place, file), file);
                 data.put_u32(at + offset_of!(abi::Place, line), line);

@@ -72,8 +72,15 @@ impl Translator<'_, '_> {
     }
 
     pub fn address(&mut self, address: Address) -> clif::Value {
-        let GlobalValueData::Symbol { name, .. } = self.builder.func.global_values[self.data_symbol].clone() else { unreachable!("it was declared as one") };
-        let symbol = self.builder.create_global_value(GlobalValueData::Symbol { name, offset: (address as i64).into(), colocated: true, tls: false });
+        let GlobalValueData::Symbol { name, .. } = self.builder.func.global_values[self.data_symbol].clone() else {
+            unreachable!("it was declared as one")
+        };
+        let symbol = self.builder.create_global_value(GlobalValueData::Symbol {
+            name,
+            offset: (address as i64).into(),
+            colocated: true,
+            tls: false,
+        });
         self.builder.ins().symbol_value(I64, symbol)
     }
 
@@ -107,13 +114,15 @@ impl Translator<'_, '_> {
             _ if operand.ty.is_never() => self.zero(wanted),
             (Op::Int(value), Representation::Word) => self.constant(tagged(value)),
             (Op::Bool(value), Representation::Word) => self.constant(if value { abi::TRUE } else { abi::FALSE } as i64),
-            (Op::Float(bits), Representation::Word) => match bits.wrapping_add(abi::FLOAT_BIAS).rotate_left(abi::FLOAT_ROTATION) {
-                word if word & 3 == abi::FLOAT_TAG => self.constant(word as i64),
-                _ => {
-                    let boxed = self.unit.data.boxed_float(bits);
-                    self.address(boxed)
+            (Op::Float(bits), Representation::Word) => {
+                match bits.wrapping_add(abi::FLOAT_BIAS).rotate_left(abi::FLOAT_ROTATION) {
+                    word if word & 3 == abi::FLOAT_TAG => self.constant(word as i64),
+                    _ => {
+                        let boxed = self.unit.data.boxed_float(bits);
+                        self.address(boxed)
+                    }
                 }
-            },
+            }
             _ => {
                 let held = self.held(operand);
                 self.convert(held, wanted, operand.ty)

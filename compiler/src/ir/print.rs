@@ -15,9 +15,16 @@ pub fn print(body: &Body, program: &Program, tables: &Tables, annotate: &dyn Fn(
         for &value in &block.insts {
             let inst = &body.insts[value];
             let handler = inst.handler.map_or(String::new(), |handler| format!(" catch {handler:?}"));
-            _ = writeln!(out, "    {value:?} = {} {}{handler}  : {}", describe(inst.op, program, tables), list(&inst.args), annotate(value));
+            _ = writeln!(
+                out,
+                "    {value:?} = {} {}{handler}  : {}",
+                describe(inst.op, program, tables),
+                list(&inst.args),
+                annotate(value)
+            );
         }
-        let edges: Vec<String> = block.exit.edges.iter().map(|edge| format!("{:?}({})", edge.to, list(&edge.args))).collect();
+        let edges: Vec<String> =
+            block.exit.edges.iter().map(|edge| format!("{:?}({})", edge.to, list(&edge.args))).collect();
         _ = writeln!(out, "    {:?} {} {}", block.exit.kind, list(block.exit.value.as_slice()), edges.join(" "));
     }
     out

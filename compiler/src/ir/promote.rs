@@ -19,7 +19,10 @@ pub fn promote_slots(body: &mut Body) {
     let accesses = find_accesses(body, &graph);
     let frontiers = dominance_frontiers(body, &graph);
     let mut is_handler = Arena::<Block, bool>::filled(body.blocks.len(), false);
-    body.blocks.values().filter(|block| block.exit.kind == ExitKind::Try).for_each(|block| is_handler[block.exit.edges[1].to] = true);
+    body.blocks
+        .values()
+        .filter(|block| block.exit.kind == ExitKind::Try)
+        .for_each(|block| is_handler[block.exit.edges[1].to] = true);
 
     let mut promoted = Arena::<Slot, bool>::filled(accesses.len(), true);
     let mut merges = Arena::<Block, Vec<(Slot, Value)>>::filled(body.blocks.len(), Vec::new());
@@ -101,7 +104,9 @@ fn rename(body: &mut Body, graph: &Graph, promoted: &Arena<Slot, bool>, merges: 
         data.insts.retain(|&value| {
             match body.insts[value].op {
                 Op::SlotGet(slot) if promoted[slot] => aliases.set(value, current[slot]),
-                Op::SlotSet(slot) if promoted[slot] => undo.push((slot, std::mem::replace(&mut current[slot], body.insts[value].args[0]))),
+                Op::SlotSet(slot) if promoted[slot] => {
+                    undo.push((slot, std::mem::replace(&mut current[slot], body.insts[value].args[0])))
+                }
                 _ => return true,
             }
             false

@@ -91,7 +91,8 @@ pub struct Kinds {
 
 impl Kinds {
     pub fn of(classes: impl IntoIterator<Item = ClassId>) -> Kinds {
-        let (builtin, mut classes): (Vec<ClassId>, Vec<ClassId>) = classes.into_iter().partition(|class| class.is_builtin());
+        let (builtin, mut classes): (Vec<ClassId>, Vec<ClassId>) =
+            classes.into_iter().partition(|class| class.is_builtin());
         classes.sort();
         classes.dedup();
         Kinds { bits: builtin.into_iter().fold(0, |bits, class| bits | kind::of(class)), classes }
@@ -103,7 +104,10 @@ impl Kinds {
 
     /// Neither set may hold all objects as a whole kind.
     pub fn intersection(&self, other: &Kinds) -> Kinds {
-        Kinds { bits: self.bits & other.bits, classes: self.classes.iter().copied().filter(|&class| other.contains(class)).collect() }
+        Kinds {
+            bits: self.bits & other.bits,
+            classes: self.classes.iter().copied().filter(|&class| other.contains(class)).collect(),
+        }
     }
 
     pub fn contains(&self, class: ClassId) -> bool {

@@ -62,14 +62,16 @@ fn merge_parameters(body: &mut Body) {
 }
 
 fn remove_dead_code(body: &mut Body, removable: &dyn Fn(Value, &Inst) -> bool) {
-    let read_slots: FxHashSet<_> = body.listed().filter_map(|(_, inst)| if let Op::SlotGet(slot) = inst.op { Some(slot) } else { None }).collect();
+    let read_slots: FxHashSet<_> =
+        body.listed().filter_map(|(_, inst)| if let Op::SlotGet(slot) = inst.op { Some(slot) } else { None }).collect();
     let is_needed = |value, inst: &Inst| match inst.op {
         Op::SlotSet(slot) => read_slots.contains(&slot),
         _ => !removable(value, inst),
     };
     let incoming = incoming_edges(body);
     let mut home = Arena::<Value, Option<(Block, usize)>>::filled(body.insts.len(), None);
-    let mut pending: Vec<Value> = body.listed().filter(|&(value, inst)| is_needed(value, inst)).map(|(value, _)| value).collect();
+    let mut pending: Vec<Value> =
+        body.listed().filter(|&(value, inst)| is_needed(value, inst)).map(|(value, _)| value).collect();
     pending.extend(body.params());
     for (id, block) in body.blocks.iter() {
         pending.extend(block.exit.value);
@@ -81,7 +83,8 @@ fn remove_dead_code(body: &mut Body, removable: &dyn Fn(Value, &Inst) -> bool) {
             continue;
         }
         match home[value] {
-            Some((block, index)) => pending.extend(incoming[block].iter().map(|&(from, edge)| body.blocks[from].exit.edges[edge].args[index])),
+            Some((block, index)) => pending
+                .extend(incoming[block].iter().map(|&(from, edge)| body.blocks[from].exit.edges[edge].args[index])),
             None => pending.extend(&body.insts[value].args),
         }
     }

@@ -44,7 +44,9 @@ pub fn verify(body: &Body) -> Result<(), String> {
         if (data.exit.edges.len(), data.exit.value.is_some()) != (edges, has_value) {
             return Err(format!("the exit of {block:?} has the wrong parts for its kind"));
         }
-        if let Some(edge) = data.exit.edges.iter().find(|edge| edge.to == ENTRY || edge.args.len() != body.blocks[edge.to].params.len()) {
+        if let Some(edge) =
+            data.exit.edges.iter().find(|edge| edge.to == ENTRY || edge.args.len() != body.blocks[edge.to].params.len())
+        {
             return Err(format!("the edge from {block:?} does not fit {:?}", edge.to));
         }
     }
@@ -52,7 +54,8 @@ pub fn verify(body: &Body) -> Result<(), String> {
 }
 
 fn is_handler(body: &Body, graph: &Graph, block: Block) -> bool {
-    let tries = |&from: &Block| body.blocks[from].exit.kind == ExitKind::Try && body.blocks[from].exit.edges[1].to == block;
+    let tries =
+        |&from: &Block| body.blocks[from].exit.kind == ExitKind::Try && body.blocks[from].exit.edges[1].to == block;
     !graph.predecessors[block].is_empty() && graph.predecessors[block].iter().all(tries)
 }
 

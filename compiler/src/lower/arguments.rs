@@ -20,7 +20,11 @@ pub fn written_shape(call: &Call) -> Option<Shape> {
         Argument::Named(name, _) => Some(Some(name.text)),
         Argument::Spread(_) => None,
     };
-    Some(Shape { type_args: call.type_args.len(), names: call.args.iter().map(name).collect::<Option<_>>()?, ..Shape::default() })
+    Some(Shape {
+        type_args: call.type_args.len(),
+        names: call.args.iter().map(name).collect::<Option<_>>()?,
+        ..Shape::default()
+    })
 }
 
 /// Named arguments claim their parameters first, and the others fill what is left in order.
@@ -46,14 +50,21 @@ pub fn bind(program: &Program, function: &Function, shape: &Shape) -> Result<Vec
         });
     }
     match positional.next() {
-        Some(_) => Err(format!("{} expects at most {} arguments, got {}", callee(), function.params.len(), shape.names.len())),
+        Some(_) => {
+            Err(format!("{} expects at most {} arguments, got {}", callee(), function.params.len(), shape.names.len()))
+        }
         None => Ok(sources),
     }
 }
 
 impl Builder<'_, '_> {
     /// Evaluates the type arguments and the arguments. `candidates` are the functions called, if known.
-    pub(super) fn arguments(&mut self, call: &Call, candidates: &[FunctionId], expected: Option<TypeId>) -> (Shape, Vec<Value>) {
+    pub(super) fn arguments(
+        &mut self,
+        call: &Call,
+        candidates: &[FunctionId],
+        expected: Option<TypeId>,
+    ) -> (Shape, Vec<Value>) {
         let mut values: Vec<Value> = call.type_args.iter().map(|&ty| self.type_value(ty)).collect();
         let Some(shape) = written_shape(call) else {
             let pack = self.construct(self.program.core_class("ArgumentPack"), &Shape::default(), &[]);
@@ -74,21 +85,30 @@ impl Builder<'_, '_> {
         let mut wanted = vec![None; call.args.len()];
         if let &[only] = candidates {
             let function = &self.program.functions[only];
-            for (param, source) in function.params.iter().zip(bind(self.program, function, &shape).unwrap_or_default()) {
+            for (param, source) in function.params.iter().zip(bind(self.program, function, &shape).unwrap_or_default())
+            {
                 if let Source::Argument(position) = source {
-                    wanted[position] = param.ty.filter(|&ty| self.program.type_params_in(ty).is_empty() && !self.program.modules[function.module].is_library);
+                    wanted[position] = param.ty.filter(|&ty| {
+                        self.program.type_params_in(ty).is_empty() && !self.program.modules[function.module].is_library
+                    });
                 }
             }
         }
         for (argument, wanted) in call.args.iter().zip(wanted) {
-            let constructs = matches!(&argument.value().kind, ExprKind::Call(call) if matches!(call.callee, Callee::Construct(_)));
+            let constructs =
+                matches!(&argument.value().kind, ExprKind::Call(call) if matches!(call.callee, Callee::Construct(_)));
             values.push(self.expression_for(argument.value(), wanted.filter(|_| !constructs)));
         }
         (Shape { expected, ..shape }, values)
     }
 
     /// One value for each parameter, from those of a call without a spread.
-    pub(super) fn bound_values(&mut self, function: &Function, shape: &Shape, values: &[Value]) -> Result<Vec<Value>, String> {
+    pub(super) fn bound_values(
+        &mut self,
+        function: &Function,
+        shape: &Shape,
+        values: &[Value],
+    ) -> Result<Vec<Value>, String> {
         let args = &values[shape.type_args..];
         let sources = bind(self.program, function, shape)?;
         let value = |source| match source {
@@ -113,7 +133,11 @@ impl Builder<'_, '_> {
             if param.default.is_none() {
                 self.require(is_given, misfit);
             }
-            values.push(self.choose(is_given, |this| this.send(pack, "take", &[name]), |this| this.emit(Op::Absent, &[])));
+            values.push(self.choose(
+                is_given,
+                |this| this.send(pack, "take", &[name]),
+                |this| this.emit(Op::Absent, &[]),
+            ));
         }
         let has_more = self.send(pack, "hasMore", &[]);
         let is_used_up = self.emit(Op::Not, &[has_more]);

@@ -78,7 +78,13 @@ impl<'l, 'p> Builder<'l, 'p> {
             resumption.drop_unread_saves(&mut self.body);
         }
         let returns = self.body.blocks.values().any(|block| block.exit.kind == ExitKind::Return);
-        Template { name, per_call: per_call && returns, has_receiver: self.receiver.is_some(), size: self.body.size(), body: self.body }
+        Template {
+            name,
+            per_call: per_call && returns,
+            has_receiver: self.receiver.is_some(),
+            size: self.body.size(),
+            body: self.body,
+        }
     }
 
     fn returning(&mut self, name: &str, value: impl FnOnce(&mut Self) -> Value) -> (String, bool) {
@@ -118,7 +124,12 @@ impl<'l, 'p> Builder<'l, 'p> {
     }
 
     pub fn emit(&mut self, op: Op, args: &[Value]) -> Value {
-        let value = self.body.insts.push(Inst { op, args: args.into(), place: self.place, handler: self.handlers.last().copied() });
+        let value = self.body.insts.push(Inst {
+            op,
+            args: args.into(),
+            place: self.place,
+            handler: self.handlers.last().copied(),
+        });
         self.body.blocks[self.block].insts.push(value);
         value
     }
@@ -243,7 +254,12 @@ impl<'l, 'p> Builder<'l, 'p> {
         self.body.blocks[meeting].params[0]
     }
 
-    pub fn choose(&mut self, condition: Value, then: impl FnOnce(&mut Self) -> Value, otherwise: impl FnOnce(&mut Self) -> Value) -> Value {
+    pub fn choose(
+        &mut self,
+        condition: Value,
+        then: impl FnOnce(&mut Self) -> Value,
+        otherwise: impl FnOnce(&mut Self) -> Value,
+    ) -> Value {
         let (meeting, [other]) = (self.meeting(), self.blocks());
         self.require(condition, other);
         let value = then(self);

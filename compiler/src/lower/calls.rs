@@ -65,7 +65,9 @@ impl Builder<'_, '_> {
                 let call = Invocation::new(Some(this), &shape, &values);
                 match name {
                     None => self.run_constructor(class, &call),
-                    Some(name) if methods.is_empty() => self.fail(&format!("unknown method {}.{}", program.class_name(class), name.text)),
+                    Some(name) if methods.is_empty() => {
+                        self.fail(&format!("unknown method {}.{}", program.class_name(class), name.text))
+                    }
                     Some(_) => self.call_best(&methods, &call),
                 }
             }
@@ -83,7 +85,8 @@ impl Builder<'_, '_> {
         let real = |this: &mut Self| this.call_best(functions, &Invocation::new(None, shape, values));
         let function = &self.program.functions[functions[0]];
         let module = &self.program.modules[function.module];
-        let is_mockable = module.is_library && function.module != CORE && function.class.is_none() && module.name != "test";
+        let is_mockable =
+            module.is_library && function.module != CORE && function.class.is_none() && module.name != "test";
         if self.in_library || !is_mockable || !self.lowerer.uses("test.mock") {
             return real(self);
         }
@@ -100,7 +103,9 @@ impl Builder<'_, '_> {
     }
 
     fn is_decorated(&self, id: FunctionId, call: &Invocation) -> bool {
-        !call.skips_decorators && (self.program.functions[id].wrapper.is_some() || self.lowerer.classes.decorated_methods.contains_key(&id))
+        !call.skips_decorators
+            && (self.program.functions[id].wrapper.is_some()
+                || self.lowerer.classes.decorated_methods.contains_key(&id))
     }
 
     /// `plain` calls the function itself, for a call that comes before its decorators have run.
@@ -115,7 +120,11 @@ impl Builder<'_, '_> {
         let kept = self.emit(Op::Load(field), &[receiver]);
         let wrapper = self.or_else(kept, |this| {
             let outer = this.receiver.replace(receiver);
-            let wrapper = this.expression(&this.program.decorated(&function.decorators, Expr { kind: ExprKind::Undecorated(id), span: function.span }));
+            let wrapper = this.expression(
+                &this
+                    .program
+                    .decorated(&function.decorators, Expr { kind: ExprKind::Undecorated(id), span: function.span }),
+            );
             this.receiver = outer;
             this.emit(Op::Store(field), &[receiver, wrapper]);
             wrapper

@@ -7,11 +7,18 @@ use crate::resolve::hir::*;
 
 #[derive(Clone)]
 pub enum Scope {
-    Loop { exit: Block, next: Block },
+    Loop {
+        exit: Block,
+        next: Block,
+    },
     /// A `for` over a collection or an iterator, with the number of handlers outside it.
     Iteration(Iteration, usize),
     /// Every way out shares one copy of the `finally` block, which then goes on by `way`.
-    Finally { entry: Block, way: Slot, ways: Vec<Leave> },
+    Finally {
+        entry: Block,
+        way: Slot,
+        ways: Vec<Leave>,
+    },
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -19,7 +26,10 @@ pub enum Leave {
     /// The result is in its slot.
     Return,
     /// `depth` scopes stay open.
-    Jump { to: Block, depth: usize },
+    Jump {
+        to: Block,
+        depth: usize,
+    },
     Rethrow(Slot),
 }
 
@@ -82,7 +92,9 @@ impl Builder<'_, '_> {
     }
 
     fn pass_through_finally(&mut self, scope: usize, leave: Leave) {
-        let Scope::Finally { entry, way, ref mut ways } = self.scopes[scope] else { unreachable!("the caller has matched it") };
+        let Scope::Finally { entry, way, ref mut ways } = self.scopes[scope] else {
+            unreachable!("the caller has matched it")
+        };
         let number = ways.iter().position(|&known| known == leave).unwrap_or_else(|| {
             ways.push(leave);
             ways.len() - 1
@@ -108,7 +120,11 @@ impl Builder<'_, '_> {
         self.block = entry;
         self.statements(finally);
         let (number, targets) = (self.get(way), ways.iter().map(|_| self.body.new_block()).collect::<Vec<_>>());
-        self.terminate(Exit::new(ExitKind::Switch((0..ways.len() as i64 - 1).collect()), Some(number), targets.clone()));
+        self.terminate(Exit::new(
+            ExitKind::Switch((0..ways.len() as i64 - 1).collect()),
+            Some(number),
+            targets.clone(),
+        ));
         for (leave, block) in ways.into_iter().zip(targets) {
             self.block = block;
             self.leave(leave);

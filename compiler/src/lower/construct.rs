@@ -41,7 +41,10 @@ impl Builder<'_, '_> {
             None => self.new_object(class, &shape, &values),
         };
         self.exit_with(instance);
-        (format!("new {}", program.class_name(class)), !declared.type_params.is_empty() || program.find_constructors(class).len() > 1)
+        (
+            format!("new {}", program.class_name(class)),
+            !declared.type_params.is_empty() || program.find_constructors(class).len() > 1,
+        )
     }
 
     /// Why a class can have no instances.
@@ -52,11 +55,18 @@ impl Builder<'_, '_> {
             ClassKind::Variant => None,
             ClassKind::Interface => Some(format!("cannot instantiate interface {name}")),
             ClassKind::Enum | ClassKind::Builtin => Some(format!("cannot instantiate {name}")),
-            ClassKind::Class if is_abstract(&program.classes[class].decorators) => Some(format!("cannot instantiate abstract class {name}")),
+            ClassKind::Class if is_abstract(&program.classes[class].decorators) => {
+                Some(format!("cannot instantiate abstract class {name}"))
+            }
             ClassKind::Class => {
-                let groups = program.lineage(class).flat_map(|class| &program.classes[class].methods).map(|&group| &program.groups[group]);
-                let suspects = groups.filter(|group| group.functions.iter().any(|&id| is_abstract(&program.functions[id].decorators)));
-                let mut methods = suspects.flat_map(|group| program.find_methods(class, group.name)).map(|id| &program.functions[id]);
+                let groups = program
+                    .lineage(class)
+                    .flat_map(|class| &program.classes[class].methods)
+                    .map(|&group| &program.groups[group]);
+                let suspects = groups
+                    .filter(|group| group.functions.iter().any(|&id| is_abstract(&program.functions[id].decorators)));
+                let mut methods =
+                    suspects.flat_map(|group| program.find_methods(class, group.name)).map(|id| &program.functions[id]);
                 let missing = methods.find(|method| is_abstract(&method.decorators))?;
                 Some(format!("cannot instantiate {name}: abstract method {} is not implemented", missing.frame_name))
             }
@@ -81,7 +91,11 @@ impl Builder<'_, '_> {
         if fields.is_empty() {
             return self.class_value(class);
         }
-        let args: Vec<Value> = fields.iter().zip(args).map(|(&field, value)| self.check_slot(value, self.program.fields[field].ty)).collect();
+        let args: Vec<Value> = fields
+            .iter()
+            .zip(args)
+            .map(|(&field, value)| self.check_slot(value, self.program.fields[field].ty))
+            .collect();
         let variant = self.emit(Op::Alloc(class, None), &[]);
         for (&field, value) in fields.iter().zip(args) {
             self.emit(Op::Store(self.lowerer.field(field)), &[variant, value]);
@@ -101,7 +115,11 @@ impl Builder<'_, '_> {
         let assigned = initialised_fields::find(program, class);
         let null = self.null();
         for declared in program.lineage(class).map(|class| &program.classes[class]) {
-            let unset = declared.fields.iter().filter(|field| !assigned.contains(field)).map(|&field| self.lowerer.field(field));
+            let unset = declared
+                .fields
+                .iter()
+                .filter(|field| !assigned.contains(field))
+                .map(|&field| self.lowerer.field(field));
             let methods = declared.methods.iter().flat_map(|&group| &program.groups[group].functions);
             let wrappers = methods.filter_map(|method| self.lowerer.classes.decorated_methods.get(method).copied());
             for field in unset.chain(wrappers).collect::<Vec<_>>() {
@@ -126,8 +144,11 @@ impl Builder<'_, '_> {
         let program = self.program;
         let own = &program.classes[class].type_params;
         let constructors = program.find_constructors(class).iter().map(|&id| &program.functions[id]);
-        let mut fitting = constructors.filter(|function| !own.is_empty() && !shape.packed && bind(program, function, shape).is_ok());
-        let typed = match fitting.find(|function| function.params.iter().any(|param| param.ty.is_some_and(|ty| !program.type_params_in(ty).is_empty()))) {
+        let mut fitting =
+            constructors.filter(|function| !own.is_empty() && !shape.packed && bind(program, function, shape).is_ok());
+        let typed = match fitting.find(|function| {
+            function.params.iter().any(|param| param.ty.is_some_and(|ty| !program.type_params_in(ty).is_empty()))
+        }) {
             Some(function) => {
                 let args = self.bound_values(function, shape, values).expect("it has been seen to fit");
                 self.typed_arguments(function, &args)
@@ -135,24 +156,34 @@ impl Builder<'_, '_> {
             None => Vec::new(),
         };
         // What each class passes to its parent, as in `extends Base<T>`.
-        let passed = program.lineage(class).filter_map(|class| Some((program.parent(class)?, program.classes[class].parent?)));
+        let passed =
+            program.lineage(class).filter_map(|class| Some((program.parent(class)?, program.classes[class].parent?)));
         let passed = passed.flat_map(|(parent, ty)| {
-            program.classes[parent].type_params.iter().enumerate().map(move |(index, &param)| (param, program.type_parts(ty).get(index).copied()))
+            program.classes[parent]
+                .type_params
+                .iter()
+                .enumerate()
+                .map(move |(index, &param)| (param, program.type_parts(ty).get(index).copied()))
         });
-        let passed: Vec<(TypeParamId, TypeId)> = passed.map(|(param, ty)| (param, ty.unwrap_or(TypeId::OPEN))).collect();
+        let passed: Vec<(TypeParamId, TypeId)> =
+            passed.map(|(param, ty)| (param, ty.unwrap_or(TypeId::OPEN))).collect();
 
         let mut bindings = Vec::new();
         for (index, &param) in own.iter().enumerate() {
             let mut names = vec![param];
             for &(inherited, ty) in &passed {
-                names.extend(matches!(program.types[ty], Type::Param(from) if names.contains(&from)).then_some(inherited));
+                names.extend(
+                    matches!(program.types[ty], Type::Param(from) if names.contains(&from)).then_some(inherited),
+                );
             }
             let bound = if index < shape.type_args { values[index] } else { self.infer_type_argument(&names, &typed) };
             self.check_constraint(param, bound, &typed);
             bindings.push((param, bound));
         }
         for (param, ty) in passed {
-            let known = |this: &mut Self, wanted| bindings.iter().find(|&&(own, _)| own == wanted).map_or_else(|| this.open_type(), |&(_, ty)| ty);
+            let known = |this: &mut Self, wanted| {
+                bindings.iter().find(|&&(own, _)| own == wanted).map_or_else(|| this.open_type(), |&(_, ty)| ty)
+            };
             let bound = self.type_with(ty, &mut { known });
             bindings.push((param, bound));
         }
@@ -160,7 +191,8 @@ impl Builder<'_, '_> {
     }
 
     pub(super) fn initialise_fields(&mut self, class: ClassId, object: Value) {
-        let initialisers: Vec<FunctionId> = self.program.lineage(class).filter_map(|class| self.program.classes[class].initialiser).collect();
+        let initialisers: Vec<FunctionId> =
+            self.program.lineage(class).filter_map(|class| self.program.classes[class].initialiser).collect();
         for initialiser in initialisers.into_iter().rev() {
             self.call_key(Key::Function(initialiser), &[object]);
         }
@@ -170,7 +202,10 @@ impl Builder<'_, '_> {
     pub(super) fn run_constructor(&mut self, class: ClassId, call: &Invocation) -> Value {
         match self.program.find_constructors(class) {
             [] if call.shape.names.is_empty() || call.shape.packed => {}
-            [] => _ = self.fail(&format!("{} has no constructor, so it takes no arguments", self.program.class_name(class))),
+            [] => {
+                _ = self
+                    .fail(&format!("{} has no constructor, so it takes no arguments", self.program.class_name(class)))
+            }
             constructors => _ = self.call_best(constructors, call),
         }
         let locks = self.program.lineage(class).fold(0, |locks, class| locks | self.set_once_flag(class));
@@ -182,7 +217,9 @@ impl Builder<'_, '_> {
 
     /// The flag that locks the set-once fields which `class` itself declares, or 0.
     pub(super) fn set_once_flag(&self, class: ClassId) -> u32 {
-        let has_any = |&class: &ClassId| self.program.classes[class].fields.iter().any(|&field| self.program.fields[field].is_set_once);
+        let has_any = |&class: &ClassId| {
+            self.program.classes[class].fields.iter().any(|&field| self.program.fields[field].is_set_once)
+        };
         let above = self.program.lineage(class).skip(1).filter(has_any).count() as u32;
         // Past the last bit, classes share one and so lock a little early.
         if has_any(&class) { flag::CONSTRUCTED << above.min(flag::STAMP_SHIFT - 3) } else { 0 }

@@ -22,10 +22,12 @@ impl Builder<'_, '_> {
             ExprKind::Const(value) => self.constant(value),
             &ExprKind::Local(local) => self.read(local),
             &ExprKind::Function(group) => self.make(Made::Function(group), &[]),
-            &ExprKind::Undecorated(function) => match self.receiver.filter(|_| self.program.functions[function].has_receiver()) {
-                Some(receiver) => self.make(Made::Bound(function, true), &[receiver]),
-                None => self.make(Made::Undecorated(function), &[]),
-            },
+            &ExprKind::Undecorated(function) => {
+                match self.receiver.filter(|_| self.program.functions[function].has_receiver()) {
+                    Some(receiver) => self.make(Made::Bound(function, true), &[receiver]),
+                    None => self.make(Made::Undecorated(function), &[]),
+                }
+            }
             &ExprKind::Class(class) => self.class_value(class),
             &ExprKind::Type(ty) => self.type_value(ty),
             &ExprKind::Literal(function) => self.closure(function),
@@ -46,9 +48,11 @@ impl Builder<'_, '_> {
                 self.or_else(left, |this| this.expression_for(right, wanted))
             }
             ExprKind::Logical(..) => self.conditional(expr, |this| this.bool(true), |this| this.bool(false)),
-            ExprKind::Conditional(condition, then, otherwise) => {
-                self.conditional(condition, |this| this.expression_for(then, wanted), |this| this.expression_for(otherwise, wanted))
-            }
+            ExprKind::Conditional(condition, then, otherwise) => self.conditional(
+                condition,
+                |this| this.expression_for(then, wanted),
+                |this| this.expression_for(otherwise, wanted),
+            ),
             ExprKind::Range { start, end, step, exclusive } => {
                 let (start, end) = (self.expression(start), self.expression(end));
                 let step = step.as_ref().map(|step| self.expression(step)).unwrap_or_else(|| self.null());
@@ -58,7 +62,8 @@ impl Builder<'_, '_> {
             }
             ExprKind::Assign { op, target, value, gives_old } => self.assign(*op, target, value, *gives_old, span),
             &ExprKind::Cast(ref value, ty) => {
-                let picks_overload = matches!(&value.kind, ExprKind::Call(call) if !matches!(call.callee, Callee::Construct(_)));
+                let picks_overload =
+                    matches!(&value.kind, ExprKind::Call(call) if !matches!(call.callee, Callee::Construct(_)));
                 let value = self.expression_for(value, picks_overload.then_some(ty));
                 self.at(span);
                 self.cast(value, ty)
@@ -110,7 +115,12 @@ impl Builder<'_, '_> {
     }
 
     /// With `optional`, gives null for a null `object` rather than what `access` does.
-    pub(super) fn unless_null(&mut self, object: Value, optional: bool, access: impl FnOnce(&mut Self) -> Value) -> Value {
+    pub(super) fn unless_null(
+        &mut self,
+        object: Value,
+        optional: bool,
+        access: impl FnOnce(&mut Self) -> Value,
+    ) -> Value {
         if !optional {
             return access(self);
         }
@@ -118,7 +128,12 @@ impl Builder<'_, '_> {
         self.choose(is_null, Self::null, access)
     }
 
-    fn conditional(&mut self, condition: &Expr, then: impl FnOnce(&mut Self) -> Value, otherwise: impl FnOnce(&mut Self) -> Value) -> Value {
+    fn conditional(
+        &mut self,
+        condition: &Expr,
+        then: impl FnOnce(&mut Self) -> Value,
+        otherwise: impl FnOnce(&mut Self) -> Value,
+    ) -> Value {
         let (meeting, [yes, no]) = (self.meeting(), self.blocks());
         self.condition(condition, yes, no);
         self.block = yes;
@@ -159,7 +174,9 @@ impl Builder<'_, '_> {
             CollectionKind::Dict => ClassId::DICT,
             CollectionKind::Set => ClassId::SET,
         };
-        let args = wanted.filter(|_| wanted_class == Some(class) && !self.in_library).map_or(&[][..], |ty| self.program.type_parts(ty));
+        let args = wanted
+            .filter(|_| wanted_class == Some(class) && !self.in_library)
+            .map_or(&[][..], |ty| self.program.type_parts(ty));
         // A literal that plainly passes its check is tagged from the start.
         let plainly_fits = |item: &Item| match item {
             Item::Value(Expr { kind: ExprKind::Const(value), .. }) => {
@@ -167,14 +184,25 @@ impl Builder<'_, '_> {
             }
             _ => false,
         };
-        let args = if items.iter().all(plainly_fits) && args.len() == 1 + usize::from(kind == CollectionKind::Dict) { args } else { &[] };
+        let args = if items.iter().all(plainly_fits) && args.len() == 1 + usize::from(kind == CollectionKind::Dict) {
+            args
+        } else {
+            &[]
+        };
         let tags = [0, 1].map(|index| args.get(index).map(|&ty| self.type_value(ty)).unwrap_or_else(|| self.null()));
 
-        let at_once = items.iter().take(MAX_ELEMENTS_AT_ONCE).take_while(|item| kind == CollectionKind::List && matches!(item, Item::Value(_))).count();
+        let at_once = items
+            .iter()
+            .take(MAX_ELEMENTS_AT_ONCE)
+            .take_while(|item| kind == CollectionKind::List && matches!(item, Item::Value(_)))
+            .count();
         let result = match kind {
             CollectionKind::List => {
-                let elements = items[..at_once].iter().filter_map(|item| if let Item::Value(value) = item { Some(value) } else { None });
-                let args: Vec<Value> = [tags[0]].into_iter().chain(elements.map(|value| self.expression(value))).collect();
+                let elements = items[..at_once]
+                    .iter()
+                    .filter_map(|item| if let Item::Value(value) = item { Some(value) } else { None });
+                let args: Vec<Value> =
+                    [tags[0]].into_iter().chain(elements.map(|value| self.expression(value))).collect();
                 self.emit(Op::NewList(None), &args)
             }
             CollectionKind::Dict => self.emit(Op::NewDict(None, items.len() as u32), &tags),
@@ -199,14 +227,18 @@ impl Builder<'_, '_> {
     fn assign(&mut self, op: AssignOp, target: &Expr, value: &Expr, gives_old: bool, span: Span) -> Value {
         let (object, key, wanted) = match &target.kind {
             &ExprKind::Local(local) => (None, None, self.program.locals[local].ty),
-            ExprKind::Member { object, name, .. } => (Some(self.expression(object)), None, self.own_field_type(object, name.text)),
+            ExprKind::Member { object, name, .. } => {
+                (Some(self.expression(object)), None, self.own_field_type(object, name.text))
+            }
             ExprKind::Index(container, key) => (Some(self.expression(container)), Some(self.expression(key)), None),
             _ => unreachable!("resolution allows no other target"),
         };
         let read = |this: &mut Self| {
             this.at(target.span);
             match (&target.kind, object, key) {
-                (ExprKind::Member { name, .. }, Some(object), _) => this.send_selector(Selector::Get(name.text), object, &[]),
+                (ExprKind::Member { name, .. }, Some(object), _) => {
+                    this.send_selector(Selector::Get(name.text), object, &[])
+                }
                 (_, Some(container), Some(key)) => this.index(container, key),
                 _ => this.expression(target),
             }
@@ -218,7 +250,9 @@ impl Builder<'_, '_> {
                     value = this.admit(local, value);
                     this.write(local, value);
                 }
-                (ExprKind::Member { name, .. }, Some(object), _) => _ = this.send_selector(Selector::Set(name.text), object, &[value]),
+                (ExprKind::Member { name, .. }, Some(object), _) => {
+                    _ = this.send_selector(Selector::Set(name.text), object, &[value])
+                }
                 (_, Some(container), Some(key)) => this.set_index(container, key, value),
                 _ => unreachable!("the parts of the target have been evaluated"),
             }
@@ -247,7 +281,10 @@ impl Builder<'_, '_> {
     /// The declared type of `this.name`, unless a decorator stands between the value and the field.
     fn own_field_type(&self, object: &Expr, name: Symbol) -> Option<TypeId> {
         let this = self.program.functions[self.function?].this;
-        let field = self.program.find_field(self.class?, name).filter(|_| matches!(object.kind, ExprKind::Local(local) if Some(local) == this))?;
+        let field = self
+            .program
+            .find_field(self.class?, name)
+            .filter(|_| matches!(object.kind, ExprKind::Local(local) if Some(local) == this))?;
         let field = &self.program.fields[field];
         field.ty.filter(|_| field.decorators.iter().all(|decorator| decorator.callee.is_none()))
     }

@@ -56,8 +56,13 @@ impl Builder<'_, '_> {
             _ => self.plain_body(id, function),
         }
         let takes_callable = function.params.iter().any(|param| param.ty.is_some_and(|ty| self.is_callable_type(ty)));
-        let is_flexible = function.module == CORE || takes_callable || !function.type_params.is_empty() || function.body.is_none();
-        let name = if module.name.is_empty() { function.frame_name.to_string() } else { format!("{}.{}", module.name, function.frame_name) };
+        let is_flexible =
+            function.module == CORE || takes_callable || !function.type_params.is_empty() || function.body.is_none();
+        let name = if module.name.is_empty() {
+            function.frame_name.to_string()
+        } else {
+            format!("{}.{}", module.name, function.frame_name)
+        };
         (name, is_flexible && function.kind != FunctionKind::TopLevel)
     }
 
@@ -94,7 +99,8 @@ impl Builder<'_, '_> {
             return run(self, &args);
         }
         let ([start, handler], zero) = (self.blocks(), self.int(0));
-        let (arguments, count) = (args.iter().map(|&arg| self.slot_holding(arg)).collect::<Vec<_>>(), self.slot_holding(zero));
+        let (arguments, count) =
+            (args.iter().map(|&arg| self.slot_holding(arg)).collect::<Vec<_>>(), self.slot_holding(zero));
         self.tail_calls = Some(TailCalls { start, arguments: arguments.clone(), count });
         self.guarded(handler, |this| {
             this.fall_into(start);
@@ -134,7 +140,14 @@ impl Builder<'_, '_> {
             if let Some(ty) = ty {
                 let accepted = if defaults_to_null { program.types.intern(Type::Nullable(ty)) } else { ty };
                 let untagged = if param.variadic { boundary::UNTAGGED } else { 0 };
-                let describe = |_| format!("{} expects {} for parameter '{}'", callee_name(program, function), program.show_type(ty), name.text);
+                let describe = |_| {
+                    format!(
+                        "{} expects {} for parameter '{}'",
+                        callee_name(program, function),
+                        program.show_type(ty),
+                        name.text
+                    )
+                };
                 value = self.check(value, accepted, boundary::PARAMETER | untagged, &describe);
             }
             if param.is_const {
@@ -148,12 +161,19 @@ impl Builder<'_, '_> {
 
     /// Each argument that has a declared type, with that type.
     pub(super) fn typed_arguments(&self, function: &Function, args: &[Value]) -> Vec<(TypeId, Value)> {
-        function.params.iter().zip(args).filter_map(|(param, &value)| Some((self.program.locals[param.local].ty?, value))).collect()
+        function
+            .params
+            .iter()
+            .zip(args)
+            .filter_map(|(param, &value)| Some((self.program.locals[param.local].ty?, value)))
+            .collect()
     }
 
     fn ends_in_self_call(&self, value: &Expr) -> bool {
         match &value.kind {
-            ExprKind::Conditional(_, then, otherwise) => self.ends_in_self_call(then) || self.ends_in_self_call(otherwise),
+            ExprKind::Conditional(_, then, otherwise) => {
+                self.ends_in_self_call(then) || self.ends_in_self_call(otherwise)
+            }
             ExprKind::Match(_, arms) => arms.iter().any(|arm| self.ends_in_self_call(&arm.body)),
             ExprKind::Call(call) => self.is_self_call(call),
             _ => false,
@@ -166,13 +186,19 @@ impl Builder<'_, '_> {
         let is_own = match &call.callee {
             &Callee::Function(group) => self.program.groups[group].functions == [id],
             Callee::Method { object: Expr { kind: ExprKind::Local(object), .. }, name, .. } => {
-                let is_only = |class| self.lowerer.declares(&name.text) == 1 && self.program.own_methods(class, name.text) == [id];
+                let is_only = |class| {
+                    self.lowerer.declares(&name.text) == 1 && self.program.own_methods(class, name.text) == [id]
+                };
                 Some(*object) == function.this && function.class.is_some_and(is_only)
             }
             _ => false,
         };
-        let is_plain = function.type_params.is_empty() && function.decorators.iter().all(|decorator| decorator.callee.is_none());
-        is_own && is_plain && super::arguments::written_shape(call).is_some_and(|shape| super::arguments::bind(self.program, function, &shape).is_ok())
+        let is_plain =
+            function.type_params.is_empty() && function.decorators.iter().all(|decorator| decorator.callee.is_none());
+        is_own
+            && is_plain
+            && super::arguments::written_shape(call)
+                .is_some_and(|shape| super::arguments::bind(self.program, function, &shape).is_ok())
     }
 
     pub(super) fn return_statement(&mut self, value: Option<&Expr>) {
@@ -186,7 +212,9 @@ impl Builder<'_, '_> {
         }
         // The thunk of an async function checks the result, and a generator function gives its generator.
         let gives_generator = matches!(value.kind, ExprKind::Literal(inner) if self.program.functions[inner].kind == FunctionKind::Generator);
-        let returns = function.returns.filter(|_| !function.is_async && !gives_generator && function.kind != FunctionKind::Constructor);
+        let returns = function
+            .returns
+            .filter(|_| !function.is_async && !gives_generator && function.kind != FunctionKind::Constructor);
         let result = self.expression_for(value, returns);
         self.at(value.span);
         let result = self.check_slot(result, returns);
@@ -208,7 +236,9 @@ impl Builder<'_, '_> {
                     self.return_statement(Some(value));
                 }
             }
-            (ExprKind::Match(subject, arms), _) => self.match_arms(subject, arms, value.span, &mut |this, body| this.return_statement(Some(body))),
+            (ExprKind::Match(subject, arms), _) => {
+                self.match_arms(subject, arms, value.span, &mut |this, body| this.return_statement(Some(body)))
+            }
             (ExprKind::Call(call), Some(TailCalls { start, arguments, count })) => {
                 let (shape, values) = self.arguments(call, &[], None);
                 let bound = self.bound_values(function, &shape, &values).expect("the call has been seen to fit");

@@ -33,13 +33,16 @@ impl Resumption {
                 unread.remove(&field);
             }
         });
-        tidy::tidy(body, &|_, inst| matches!(inst.op, Op::Store(field) if unread.contains(&field)) || inst.op.is_always_removable());
+        tidy::tidy(body, &|_, inst| {
+            matches!(inst.op, Op::Store(field) if unread.contains(&field)) || inst.op.is_always_removable()
+        });
     }
 }
 
 pub fn cleans_up(function: &Function) -> bool {
     let mut has_finally = |node| matches!(node, Node::Stmt(Stmt { kind: StmtKind::Try { finally: Some(_), .. }, .. }));
-    function.kind == FunctionKind::Generator && function.body.iter().flatten().any(|stmt| Node::Stmt(stmt).any(&mut has_finally))
+    function.kind == FunctionKind::Generator
+        && function.body.iter().flatten().any(|stmt| Node::Stmt(stmt).any(&mut has_finally))
 }
 
 impl Builder<'_, '_> {
@@ -49,7 +52,8 @@ impl Builder<'_, '_> {
         let (state, stopped) = (self.emit(Op::Load(field), &[generator]), self.int(STOPPED));
         self.emit(Op::Store(field), &[generator, stopped]);
         let (entry, [start, run, end]) = (self.block, self.blocks());
-        self.resumption = Some(Resumption { class, state: field, closing, entries: vec![start], saves: FxHashMap::default() });
+        self.resumption =
+            Some(Resumption { class, state: field, closing, entries: vec![start], saves: FxHashMap::default() });
         self.block = start;
         self.finish(Exit::branch(closing, end, run), run);
         self.statements(body);
@@ -57,7 +61,8 @@ impl Builder<'_, '_> {
         self.leave(Leave::Return);
         let entries = &self.resumption.as_ref().expect("it was just set").entries;
         let cases = (UNSTARTED..).take(entries.len()).collect();
-        self.body.blocks[entry].exit = Exit::new(ExitKind::Switch(cases), Some(state), entries.iter().copied().chain([end]));
+        self.body.blocks[entry].exit =
+            Exit::new(ExitKind::Switch(cases), Some(state), entries.iter().copied().chain([end]));
     }
 
     pub(super) fn yield_value(&mut self, value: Value) {
@@ -67,7 +72,8 @@ impl Builder<'_, '_> {
         self.emit(Op::Store(self.lowerer.field(current.expect("`generator` declares it"))), &[generator, value]);
         let mut saved = Vec::new();
         for slot in self.in_scope.clone() {
-            let add = || self.lowerer.tables.add_field(resumption.class, format!("{slot:?}").into(), visibility::HIDDEN);
+            let add =
+                || self.lowerer.tables.add_field(resumption.class, format!("{slot:?}").into(), visibility::HIDDEN);
             let field = *resumption.saves.entry(slot).or_insert_with(add);
             let value = self.get(slot);
             self.emit(Op::Store(field), &[generator, value]);

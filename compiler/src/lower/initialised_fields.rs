@@ -15,13 +15,15 @@ pub fn implicit_parent(program: &Program, constructor: FunctionId) -> Option<Cla
     let mut calls_parent = |node| matches!(node, Node::Expr(Expr { kind: ExprKind::Call(call), .. }) if matches!(call.callee, Callee::Parent { name: None, .. }));
     let is_explicit = function.body.iter().flatten().any(|stmt| Node::Stmt(stmt).any(&mut calls_parent));
     let inherited = program.find_constructors(parent);
-    let needs_nothing = inherited.is_empty() || inherited.iter().any(|&id| bind(program, &program.functions[id], &Shape::default()).is_ok());
+    let needs_nothing = inherited.is_empty()
+        || inherited.iter().any(|&id| bind(program, &program.functions[id], &Shape::default()).is_ok());
     (!is_explicit && needs_nothing).then_some(parent)
 }
 
 pub fn find(program: &Program, class: ClassId) -> FxHashSet<FieldId> {
     let mut progress = Progress { program, class, assigned: FxHashSet::default(), stopped: false };
-    let initialisers: Vec<FunctionId> = program.lineage(class).filter_map(|class| program.classes[class].initialiser).collect();
+    let initialisers: Vec<FunctionId> =
+        program.lineage(class).filter_map(|class| program.classes[class].initialiser).collect();
     initialisers.into_iter().rev().for_each(|initialiser| progress.function(initialiser));
     progress.constructors(class);
     progress.assigned
@@ -56,13 +58,23 @@ impl Progress<'_> {
     }
 
     fn constructors(&mut self, class: ClassId) {
-        self.join(self.program.find_constructors(class).iter().map(|&id| self.after(|outcome| outcome.function(id))).collect());
+        self.join(
+            self.program
+                .find_constructors(class)
+                .iter()
+                .map(|&id| self.after(|outcome| outcome.function(id)))
+                .collect(),
+        );
     }
 
     fn function(&mut self, id: FunctionId) {
         let function = &self.program.functions[id];
         let this = function.this.expect("a constructor has a receiver");
-        function.params.iter().flat_map(|param| &param.default).for_each(|default| self.scan(Node::Expr(default), this));
+        function
+            .params
+            .iter()
+            .flat_map(|param| &param.default)
+            .for_each(|default| self.scan(Node::Expr(default), this));
         if let Some(parent) = implicit_parent(self.program, id) {
             self.constructors(parent);
         }
@@ -71,7 +83,9 @@ impl Progress<'_> {
 
     fn own_field(&self, target: &Expr, this: LocalId) -> Option<FieldId> {
         let ExprKind::Member { object, name, .. } = &target.kind else { return None };
-        self.program.find_field(self.class, name.text).filter(|_| matches!(object.kind, ExprKind::Local(local) if local == this))
+        self.program
+            .find_field(self.class, name.text)
+            .filter(|_| matches!(object.kind, ExprKind::Local(local) if local == this))
     }
 
     fn assign(&mut self, field: FieldId, value: &Expr, this: LocalId) {
@@ -86,8 +100,13 @@ impl Progress<'_> {
             match &stmt.kind {
                 StmtKind::InitField(field, value) => self.assign(*field, value, this),
                 StmtKind::Expr(Expr { kind: ExprKind::Assign { op: AssignOp::Plain, target, value, .. }, .. })
-                    if let Some(field) = self.own_field(target, this) => self.assign(field, value, this),
-                StmtKind::Expr(Expr { kind: ExprKind::Call(call), .. }) if let Callee::Parent { class, name: None, .. } = call.callee => {
+                    if let Some(field) = self.own_field(target, this) =>
+                {
+                    self.assign(field, value, this)
+                }
+                StmtKind::Expr(Expr { kind: ExprKind::Call(call), .. })
+                    if let Callee::Parent { class, name: None, .. } = call.callee =>
+                {
                     call.args.iter().for_each(|argument| self.scan(Node::Expr(argument.value()), this));
                     self.constructors(class);
                 }
@@ -108,7 +127,9 @@ impl Progress<'_> {
             Node::Stmt(Stmt { kind: StmtKind::Return(_), .. }) => self.stopped = true,
             Node::Expr(expr) if self.own_field(expr, this).is_some_and(|field| self.assigned.contains(&field)) => {}
             Node::Expr(&Expr { kind: ExprKind::Local(local), .. }) => self.stopped |= local == this,
-            Node::Expr(&Expr { kind: ExprKind::Literal(function), .. }) => self.stopped |= self.program.functions[function].captures.contains(&this),
+            Node::Expr(&Expr { kind: ExprKind::Literal(function), .. }) => {
+                self.stopped |= self.program.functions[function].captures.contains(&this)
+            }
             _ => node.for_each_child(&mut |child| self.scan(child, this)),
         }
     }

@@ -12,7 +12,9 @@ impl Builder<'_, '_> {
         let function = &self.program.functions[id];
         find_decorator(&function.decorators, "intrinsic").filter(|_| function.body.is_none())?;
         let name = function.name.text.as_str();
-        if let ("hasMethod", [value, Argument::Positional(Expr { kind: ExprKind::Const(Const::String(method)), .. })]) = (name, &call.args[..]) {
+        if let ("hasMethod", [value, Argument::Positional(Expr { kind: ExprKind::Const(Const::String(method)), .. })]) =
+            (name, &call.args[..])
+        {
             let value = self.expression(value.value());
             return Some(self.emit(Op::HasMethod(*method), &[value]));
         }

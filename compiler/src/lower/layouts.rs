@@ -49,9 +49,18 @@ impl Lowerer<'_> {
                 _ => role::INSTANCE,
             };
             let has = |name: &str| self.has_method(id, name.into());
-            let properties = if has("__invoke") { property::CALLABLE } else { 0 } | if has("__iter") || has("__next") { property::ITERABLE } else { 0 };
+            let properties = if has("__invoke") { property::CALLABLE } else { 0 }
+                | if has("__iter") || has("__next") { property::ITERABLE } else { 0 };
             let (name, type_of) = (program.class_name(id).into(), program.class_type(shown_as));
-            self.tables.layouts.push(Layout { name, role, properties, supertypes, fields: Vec::new(), type_of, denotes: None });
+            self.tables.layouts.push(Layout {
+                name,
+                role,
+                properties,
+                supertypes,
+                fields: Vec::new(),
+                type_of,
+                denotes: None,
+            });
         }
         let mut done = FxHashSet::default();
         for id in program.classes.ids() {
@@ -72,15 +81,24 @@ impl Lowerer<'_> {
             let name = program.fields[field].name.text;
             // An error's trace is no part of its value.
             let is_trace = name == "_trace" && class.module == crate::resolve::queries::CORE;
-            self.classes.fields.insert(field, self.tables.add_field(id, name, if is_trace { visibility::HIDDEN } else { visibility::PUBLIC }));
+            self.classes.fields.insert(
+                field,
+                self.tables.add_field(id, name, if is_trace { visibility::HIDDEN } else { visibility::PUBLIC }),
+            );
         }
         for &param in &class.type_params {
-            self.classes.bindings.insert(param, self.tables.add_field(id, program.type_params[param].name.text, visibility::TYPE_BINDING));
+            self.classes.bindings.insert(
+                param,
+                self.tables.add_field(id, program.type_params[param].name.text, visibility::TYPE_BINDING),
+            );
         }
         for &method in class.methods.iter().flat_map(|&group| &program.groups[group].functions) {
             let declared = &program.functions[method];
-            if class.kind == ClassKind::Class && declared.decorators.iter().any(|decorator| decorator.callee.is_some()) {
-                self.classes.decorated_methods.insert(method, self.tables.add_field(id, declared.name.text, visibility::HIDDEN));
+            if class.kind == ClassKind::Class && declared.decorators.iter().any(|decorator| decorator.callee.is_some())
+            {
+                self.classes
+                    .decorated_methods
+                    .insert(method, self.tables.add_field(id, declared.name.text, visibility::HIDDEN));
             }
         }
     }
@@ -106,7 +124,8 @@ impl Lowerer<'_> {
                 layout.name = declared.name.text;
                 if declared.kind == FunctionKind::Generator {
                     let parent = program.core_class("generator");
-                    (layout.name, layout.role, layout.properties) = ("generator".into(), role::OPAQUE, property::ITERABLE);
+                    (layout.name, layout.role, layout.properties) =
+                        ("generator".into(), role::OPAQUE, property::ITERABLE);
                     (layout.supertypes, layout.type_of) = (vec![parent], program.class_type(parent));
                     layout.fields = self.tables.layouts[parent].fields.clone();
                     fields.push("state".into());
@@ -137,7 +156,11 @@ impl Lowerer<'_> {
 
     /// What a closure keeps. Constants need no keeping.
     pub(super) fn captures(&self, function: FunctionId) -> impl Iterator<Item = LocalId> + '_ {
-        self.program.functions[function].captures.iter().copied().filter(|&local| self.program.locals[local].constant.is_none())
+        self.program.functions[function]
+            .captures
+            .iter()
+            .copied()
+            .filter(|&local| self.program.locals[local].constant.is_none())
     }
 
     /// The first field that a made class adds to those of its parent.

@@ -54,7 +54,9 @@ impl Builder<'_, '_> {
             self.declare(binder, null);
         }
         match (&source.kind, binders.as_slice()) {
-            (ExprKind::Range { start, end, step, exclusive }, &[binder]) => self.count(binder, start, end, step.as_deref(), *exclusive, body),
+            (ExprKind::Range { start, end, step, exclusive }, &[binder]) => {
+                self.count(binder, start, end, step.as_deref(), *exclusive, body)
+            }
             _ => self.iterate(&binders, source, body),
         }
     }
@@ -64,7 +66,15 @@ impl Builder<'_, '_> {
         if is_shared { self.write(binder, value) } else { self.declare(binder, value) }
     }
 
-    fn count(&mut self, binder: (LocalId, bool), start: &Expr, end: &Expr, step: Option<&Expr>, exclusive: bool, body: &[Stmt]) {
+    fn count(
+        &mut self,
+        binder: (LocalId, bool),
+        start: &Expr,
+        end: &Expr,
+        step: Option<&Expr>,
+        exclusive: bool,
+        body: &[Stmt],
+    ) {
         let (first, last) = (self.expression(start), self.expression(end));
         let written_step = step.map(|step| self.expression(step));
         self.at(start.span.to(end.span));
@@ -73,7 +83,11 @@ impl Builder<'_, '_> {
         let mut bound = |own, other| {
             let (is_int, other_is_text) = (self.is_kind(own, kind::INT), self.is_kind(other, kind::STRING));
             let is_plain = self.choose(other_is_text, |this| this.bool(false), |_| is_int);
-            let bound = self.choose(is_plain, |this| this.cast(own, this.program.class_type(ClassId::INT)), |this| this.call_core("rangeBound", &[own, other]));
+            let bound = self.choose(
+                is_plain,
+                |this| this.cast(own, this.program.class_type(ClassId::INT)),
+                |this| this.call_core("rangeBound", &[own, other]),
+            );
             self.slot_holding(bound)
         };
         let (counter, last) = (bound(first, last), bound(last, first));
@@ -121,7 +135,9 @@ impl Builder<'_, '_> {
             self.when(is_this, |this| {
                 let (mode, pinned) = (this.int(mode), this.emit(Op::Pin, &[source]));
                 let count = this.emit(Op::Extent, &[pinned]);
-                [(iteration.mode, mode), (iteration.cursor, pinned), (extent, count)].into_iter().for_each(|(slot, value)| this.set(slot, value));
+                [(iteration.mode, mode), (iteration.cursor, pinned), (extent, count)]
+                    .into_iter()
+                    .for_each(|(slot, value)| this.set(slot, value));
             });
         }
 
@@ -153,13 +169,22 @@ impl Builder<'_, '_> {
     fn may_be_generator(&self, source: &Expr) -> bool {
         match source.kind {
             ExprKind::Collection(..) => false,
-            ExprKind::Local(local) => !self.program.locals[local].ty.and_then(|ty| self.program.class_of(ty)).is_some_and(ClassId::is_builtin),
+            ExprKind::Local(local) => {
+                !self.program.locals[local].ty.and_then(|ty| self.program.class_of(ty)).is_some_and(ClassId::is_builtin)
+            }
             _ => true,
         }
     }
 
     /// Gives one value for each binder, or leaves for `exit` when there are no more.
-    fn next_element(&mut self, iteration: Iteration, (index, extent): (Slot, Slot), binders: usize, retry: Block, exit: Block) -> Vec<Value> {
+    fn next_element(
+        &mut self,
+        iteration: Iteration,
+        (index, extent): (Slot, Slot),
+        binders: usize,
+        retry: Block,
+        exit: Block,
+    ) -> Vec<Value> {
         let [ready] = self.blocks();
         let parts: Vec<Value> = (0..binders).map(|_| self.body.new_param(ready)).collect();
         let deliver = |this: &mut Self, element: Value| {
@@ -215,8 +240,13 @@ impl Builder<'_, '_> {
     }
 
     pub(super) fn end_iteration(&mut self, iteration: Iteration) {
-        let (cursor, mode, over_iterator) = (self.get(iteration.cursor), self.get(iteration.mode), self.int(OVER_ITERATOR));
+        let (cursor, mode, over_iterator) =
+            (self.get(iteration.cursor), self.get(iteration.mode), self.int(OVER_ITERATOR));
         let is_pinned = self.emit(Op::Binary(BinaryOp::Lt), &[mode, over_iterator]);
-        self.choose(is_pinned, |this| this.emit(Op::Unpin, &[cursor]), |this| this.call_core("closeIterator", &[cursor]));
+        self.choose(
+            is_pinned,
+            |this| this.emit(Op::Unpin, &[cursor]),
+            |this| this.call_core("closeIterator", &[cursor]),
+        );
     }
 }

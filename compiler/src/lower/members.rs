@@ -52,7 +52,11 @@ impl Lowerer<'_> {
         };
         match (&member, selector) {
             (Member::Methods(functions), Selector::Get(_)) => Key::Function(functions[0]),
-            (Member::Methods(functions), Selector::Call(_, shape)) if self.takes_as_given(functions, &self.tables.shapes[shape]) => Key::Function(functions[0]),
+            (Member::Methods(functions), Selector::Call(_, shape))
+                if self.takes_as_given(functions, &self.tables.shapes[shape]) =>
+            {
+                Key::Function(functions[0])
+            }
             _ => Key::Member(member, id),
         }
     }
@@ -60,8 +64,14 @@ impl Lowerer<'_> {
     fn takes_as_given(&self, functions: &[FunctionId], shape: &Shape) -> bool {
         let function = &self.program.functions[functions[0]];
         let is_plain = function.type_params.is_empty() && !self.classes.decorated_methods.contains_key(&functions[0]);
-        let is_exact = shape.names.len() == function.params.len() && function.params.iter().all(|param| !param.variadic);
-        functions.len() == 1 && is_plain && is_exact && !shape.packed && shape.type_args == 0 && shape.names.iter().all(Option::is_none)
+        let is_exact =
+            shape.names.len() == function.params.len() && function.params.iter().all(|param| !param.variadic);
+        functions.len() == 1
+            && is_plain
+            && is_exact
+            && !shape.packed
+            && shape.type_args == 0
+            && shape.names.iter().all(Option::is_none)
     }
 
     fn declared_member(&self, class: ClassId, selector: Selector) -> Member {
@@ -71,8 +81,12 @@ impl Lowerer<'_> {
         let has = |dunder: &str| self.has_method(class, dunder.into());
         let declared = &program.classes[class];
         let is_variant = declared.kind == ClassKind::Variant;
-        let is_part = is_variant && (name == "variant" || name == "fields" || (name == "value" && declared.backing_value.is_some()));
-        let is_property = |&id: &FunctionId| find_decorator(&program.functions[id].decorators, "property").is_some() && program.modules[program.functions[id].module].is_library;
+        let is_part = is_variant
+            && (name == "variant" || name == "fields" || (name == "value" && declared.backing_value.is_some()));
+        let is_property = |&id: &FunctionId| {
+            find_decorator(&program.functions[id].decorators, "property").is_some()
+                && program.modules[program.functions[id].module].is_library
+        };
         match (selector, field, program.find_static(class, name)) {
             (Selector::Call(..), ..) if !methods.is_empty() => Member::Methods(methods),
             (Selector::Call(..), Some(_), _) | (Selector::Call(..), _, Some(Binding::Local(_))) => Member::CallValue,
@@ -106,14 +120,24 @@ impl Lowerer<'_> {
             },
             (Selector::Get(name), _) if name == "type" => Member::TypeOf,
             (Selector::Call(name, _) | Selector::Get(name) | Selector::Set(name), Made::ClassValue(class)) => {
-                let variant = program.classes[class].variants.iter().copied().find(|&variant| program.classes[variant].name.text == name);
+                let variant = program.classes[class]
+                    .variants
+                    .iter()
+                    .copied()
+                    .find(|&variant| program.classes[variant].name.text == name);
                 match (selector, program.find_static(class, name), variant) {
                     (Selector::Call(..), Some(Binding::Function(group)), _) => Member::Functions(group),
                     (Selector::Call(..), Some(_), _) => Member::CallValue,
                     (Selector::Call(..), _, Some(variant)) => Member::Construct(variant),
-                    (Selector::Get(_), Some(Binding::Function(group)), _) => Member::Constant(self.class_for(Made::Function(group))),
-                    (Selector::Get(_), _, Some(variant)) if program.classes[variant].fields.is_empty() => Member::Constant(variant),
-                    (Selector::Set(_), Some(Binding::Local(local)), _) if program.locals[local].is_const => Member::Missing,
+                    (Selector::Get(_), Some(Binding::Function(group)), _) => {
+                        Member::Constant(self.class_for(Made::Function(group)))
+                    }
+                    (Selector::Get(_), _, Some(variant)) if program.classes[variant].fields.is_empty() => {
+                        Member::Constant(variant)
+                    }
+                    (Selector::Set(_), Some(Binding::Local(local)), _) if program.locals[local].is_const => {
+                        Member::Missing
+                    }
                     (_, Some(Binding::Local(local)), _) => Member::Static(local),
                     _ => Member::Missing,
                 }
@@ -163,13 +187,17 @@ impl Builder<'_, '_> {
             Member::Undecorated(function) if self.program.functions[function].has_receiver() => {
                 self.fail(&format!("{} needs an instance to be called on", self.program.functions[function].frame_name))
             }
-            Member::Undecorated(function) => self.call_best(&[function], &Invocation { receiver: None, skips_decorators: true, ..*call }),
+            Member::Undecorated(function) => {
+                self.call_best(&[function], &Invocation { receiver: None, skips_decorators: true, ..*call })
+            }
             Member::Construct(class) => self.construct(class, shape, values),
             Member::CallBound(function, skips_decorators) => {
                 let field = self.own_field(Made::Bound(function, skips_decorators), 0);
                 let this = self.emit(Op::Load(field), &[receiver]);
                 match skips_decorators {
-                    true => self.call_best(&[function], &Invocation { receiver: Some(this), skips_decorators, ..*call }),
+                    true => {
+                        self.call_best(&[function], &Invocation { receiver: Some(this), skips_decorators, ..*call })
+                    }
                     false => self.send_shaped(this, &self.program.functions[function].name.text, shape, values),
                 }
             }
@@ -179,7 +207,8 @@ impl Builder<'_, '_> {
             }
             Member::Dunder => {
                 let args = &values[shape.type_args..];
-                let args = [self.string(&name), if shape.packed { self.send(args[0], "rest", &[]) } else { self.list(args) }];
+                let args =
+                    [self.string(&name), if shape.packed { self.send(args[0], "rest", &[]) } else { self.list(args) }];
                 self.send(receiver, "__call", &args)
             }
             Member::Written(class) => self.written_method(class, &name, receiver, values),
@@ -200,7 +229,11 @@ impl Builder<'_, '_> {
                     ("variant", _) => self.string(&declared.name.text),
                     ("value", Some(value)) => self.constant(value),
                     _ => {
-                        let payload: Vec<Value> = declared.fields.iter().map(|&field| self.emit(Op::Load(self.lowerer.field(field)), &[receiver])).collect();
+                        let payload: Vec<Value> = declared
+                            .fields
+                            .iter()
+                            .map(|&field| self.emit(Op::Load(self.lowerer.field(field)), &[receiver]))
+                            .collect();
                         self.list(&payload)
                     }
                 }
@@ -231,12 +264,17 @@ impl Builder<'_, '_> {
 
     fn set_field(&mut self, id: FieldId, receiver: Value, mut value: Value) {
         let field = &self.program.fields[id];
-        (self.class, self.in_library) = (Some(field.owner), self.program.modules[self.program.classes[field.owner].module].is_library);
+        (self.class, self.in_library) =
+            (Some(field.owner), self.program.modules[self.program.classes[field.owner].module].is_library);
         let lock = if field.is_set_once { self.set_once_flag(field.owner) } else { 0 };
-        for (mask, failure) in [(flag::FROZEN, "failFrozen"), (lock, "failSetOnce")].into_iter().filter(|&(mask, _)| mask != 0) {
+        for (mask, failure) in
+            [(flag::FROZEN, "failFrozen"), (lock, "failSetOnce")].into_iter().filter(|&(mask, _)| mask != 0)
+        {
             let is_locked = self.emit(Op::HasFlag(mask), &[receiver]);
             let is_free = self.emit(Op::Not, &[is_locked]);
-            self.ensure(is_free, failure, |this| if mask == lock { vec![receiver, this.string(&field.name.text)] } else { vec![receiver] });
+            self.ensure(is_free, failure, |this| {
+                if mask == lock { vec![receiver, this.string(&field.name.text)] } else { vec![receiver] }
+            });
         }
         for decorator in field.decorators.iter().rev() {
             let Some(Expr { kind: ExprKind::Function(group), .. }) = decorator.callee else { continue };

@@ -151,7 +151,9 @@ impl<'p> Lowerer<'p> {
                 self.has_method(self.program.core_class("generator"), name)
             }
             Some(made) => name == "__invoke" && !matches!(made, Made::Cell(_)),
-            None => !class.is_builtin() && self.declares(&name) > 0 && !self.program.find_methods(class, name).is_empty(),
+            None => {
+                !class.is_builtin() && self.declares(&name) > 0 && !self.program.find_methods(class, name).is_empty()
+            }
         }
     }
 

@@ -67,7 +67,9 @@ impl Builder<'_, '_> {
                 self.block = next;
                 self.condition(right, then, otherwise);
             }
-            ExprKind::Unary(UnaryOp::Not, operand) if self.lowerer.declares("__not") == 0 => self.condition(operand, otherwise, then),
+            ExprKind::Unary(UnaryOp::Not, operand) if self.lowerer.declares("__not") == 0 => {
+                self.condition(operand, otherwise, then)
+            }
             _ => {
                 let value = self.expression(condition);
                 self.at(condition.span);
@@ -82,7 +84,13 @@ impl Builder<'_, '_> {
         self.emit(Op::Not, &[value])
     }
 
-    fn dunder_or(&mut self, receiver: Value, dunder: &str, args: &[Value], otherwise: impl FnOnce(&mut Self) -> Value) -> Value {
+    fn dunder_or(
+        &mut self,
+        receiver: Value,
+        dunder: &str,
+        args: &[Value],
+        otherwise: impl FnOnce(&mut Self) -> Value,
+    ) -> Value {
         if self.lowerer.declares(dunder) == 0 {
             return otherwise(self);
         }
@@ -113,7 +121,11 @@ impl Builder<'_, '_> {
             // `__eq` is not asked about null, which its parameter would refuse.
             BinaryOp::Eq if self.lowerer.declares("__eq") > 0 => {
                 let is_null = self.is_kind(right, kind::NULL);
-                self.choose(is_null, |this| this.is_kind(left, kind::NULL), |this| this.attempt(op, attempts(op), left, right))
+                self.choose(
+                    is_null,
+                    |this| this.is_kind(left, kind::NULL),
+                    |this| this.attempt(op, attempts(op), left, right),
+                )
             }
             _ => self.attempt(op, attempts(op), left, right),
         }
@@ -146,6 +158,8 @@ impl Builder<'_, '_> {
         // The instruction also adds to sets, which a subscript must not.
         let is_not_set = self.is_kind(container, !kind::SET);
         self.ensure(is_not_set, "fail", |this| vec![this.string("set does not support index assignment")]);
-        self.dunder_or(container, "__setIndex", &[key, value], |this| this.emit(Op::SetIndex(false), &[container, key, value]));
+        self.dunder_or(container, "__setIndex", &[key, value], |this| {
+            this.emit(Op::SetIndex(false), &[container, key, value])
+        });
     }
 }

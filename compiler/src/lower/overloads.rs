@@ -10,7 +10,9 @@ use crate::resolve::hir::*;
 use rustc_hash::FxHashSet;
 
 pub fn names_overloaded_by_result(program: &Program) -> FxHashSet<Symbol> {
-    let differ = |group: &&Group| group.functions.iter().any(|&id| program.functions[id].returns != program.functions[group.functions[0]].returns);
+    let differ = |group: &&Group| {
+        group.functions.iter().any(|&id| program.functions[id].returns != program.functions[group.functions[0]].returns)
+    };
     program.groups.values().filter(differ).map(|group| group.name).collect()
 }
 
@@ -19,7 +21,9 @@ impl Builder<'_, '_> {
     pub(super) fn call_best(&mut self, functions: &[FunctionId], call: &Invocation) -> Value {
         let (program, shape) = (self.program, call.shape);
         let first = &program.functions[functions[0]];
-        if functions.len() == 1 && let Some(result) = self.call_wrapper_alone(functions[0], call) {
+        if functions.len() == 1
+            && let Some(result) = self.call_wrapper_alone(functions[0], call)
+        {
             return result;
         }
         let fits = |&id: &FunctionId| shape.packed || bind(program, &program.functions[id], shape).is_ok();
@@ -27,7 +31,8 @@ impl Builder<'_, '_> {
         self.keep_expected_results(&mut candidates, shape);
         match candidates[..] {
             [only] if !shape.packed => {
-                let args = self.bound_values(&program.functions[only], shape, call.values).expect("it has been seen to fit");
+                let args =
+                    self.bound_values(&program.functions[only], shape, call.values).expect("it has been seen to fit");
                 return self.call_bound(only, call, &args);
             }
             [] if functions.len() == 1 => return self.fail(&bind(program, first, shape).err().unwrap_or_default()),
@@ -41,7 +46,9 @@ impl Builder<'_, '_> {
         // An int suits a decimal or float parameter only if no overload takes the arguments as they are.
         for converts in [false, true] {
             for (rank, &id) in ranked.iter().enumerate() {
-                if converts && (ranked.len() == 1 || !program.functions[id].params.iter().any(|param| self.converts_int(param))) {
+                if converts
+                    && (ranked.len() == 1 || !program.functions[id].params.iter().any(|param| self.converts_int(param)))
+                {
                     continue;
                 }
                 let [next] = self.blocks();
@@ -66,7 +73,11 @@ impl Builder<'_, '_> {
 
     fn fail_call(&mut self, problem: &str, is_only: bool, name: &str, call: &Invocation) -> Value {
         if call.shape.packed {
-            let message = if is_only { format!("{name} is missing an argument, or was given too many") } else { format!("{problem} these arguments") };
+            let message = if is_only {
+                format!("{name} is missing an argument, or was given too many")
+            } else {
+                format!("{problem} these arguments")
+            };
             return self.fail(&message);
         }
         let mut parts = vec![self.string(&format!("{problem} ("))];
@@ -81,15 +92,23 @@ impl Builder<'_, '_> {
     /// Of overloads that take the same parameters, keeps those whose result suits the context.
     fn keep_expected_results(&self, candidates: &mut Vec<FunctionId>, shape: &Shape) {
         let Some(expected) = shape.expected else { return };
-        let suits = |id: FunctionId| self.program.functions[id].returns.is_some_and(|ty| self.program.is_subtype(ty, expected));
+        let suits =
+            |id: FunctionId| self.program.functions[id].returns.is_some_and(|ty| self.program.is_subtype(ty, expected));
         let all = candidates.clone();
-        candidates.retain(|&id| suits(id) || !all.iter().any(|&other| suits(other) && self.wanted_types(other, shape) == self.wanted_types(id, shape)));
+        candidates.retain(|&id| {
+            suits(id)
+                || !all
+                    .iter()
+                    .any(|&other| suits(other) && self.wanted_types(other, shape) == self.wanted_types(id, shape))
+        });
     }
 
     /// The type that an overload wants for each argument. A type parameter counts as `any`.
     fn wanted_types(&self, id: FunctionId, shape: &Shape) -> Vec<TypeId> {
         let function = &self.program.functions[id];
-        let wanted = |param: &Param| param.ty.filter(|&ty| !matches!(self.program.types[ty], Type::Param(_))).unwrap_or(TypeId::ANY);
+        let wanted = |param: &Param| {
+            param.ty.filter(|&ty| !matches!(self.program.types[ty], Type::Param(_))).unwrap_or(TypeId::ANY)
+        };
         if shape.packed {
             return function.params.iter().map(wanted).collect();
         }
@@ -108,7 +127,8 @@ impl Builder<'_, '_> {
     fn is_better(&self, id: FunctionId, other: FunctionId, shape: &Shape) -> bool {
         let program = self.program;
         let (own, others) = (self.wanted_types(id, shape), self.wanted_types(other, shape));
-        let within = |a: &[TypeId], b: &[TypeId]| a.len() == b.len() && a.iter().zip(b).all(|(&a, &b)| program.is_subtype(a, b));
+        let within =
+            |a: &[TypeId], b: &[TypeId]| a.len() == b.len() && a.iter().zip(b).all(|(&a, &b)| program.is_subtype(a, b));
         let is_variadic = |id: FunctionId| program.functions[id].params.last().is_some_and(|param| param.variadic);
         match (program.functions[id].class, program.functions[other].class) {
             (Some(class), Some(above)) if class != above => program.is_subclass(class, above),
@@ -117,7 +137,8 @@ impl Builder<'_, '_> {
     }
 
     fn converts_int(&self, param: &Param) -> bool {
-        let class = |ty| self.program.class_of(if let Type::Nullable(inner) = self.program.types[ty] { inner } else { ty });
+        let class =
+            |ty| self.program.class_of(if let Type::Nullable(inner) = self.program.types[ty] { inner } else { ty });
         matches!(param.ty.and_then(class), Some(ClassId::FLOAT | ClassId::DECIMAL))
     }
 
@@ -133,7 +154,8 @@ impl Builder<'_, '_> {
         for (param, &value) in function.params.iter().zip(&args) {
             let Some(ty) = self.program.locals[param.local].ty else { continue };
             let [passed] = self.blocks();
-            let must_test = self.is_kind(value, !(kind::ABSENT | if converts && self.converts_int(param) { kind::INT } else { 0 }));
+            let must_test =
+                self.is_kind(value, !(kind::ABSENT | if converts && self.converts_int(param) { kind::INT } else { 0 }));
             self.require(must_test, passed);
             let matches = self.is_type(value, ty);
             self.finish(Exit::branch(matches, passed, misfit), passed);

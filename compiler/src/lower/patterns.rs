@@ -7,7 +7,13 @@ use crate::resolve::hir::*;
 
 impl Builder<'_, '_> {
     /// `finish` lowers the body of an arm, and must leave its block.
-    pub(super) fn match_arms(&mut self, subject: &Expr, arms: &[Arm], span: Span, finish: &mut dyn FnMut(&mut Self, &Expr)) {
+    pub(super) fn match_arms(
+        &mut self,
+        subject: &Expr,
+        arms: &[Arm],
+        span: Span,
+        finish: &mut dyn FnMut(&mut Self, &Expr),
+    ) {
         let subject = self.expression(subject);
         for arm in arms {
             let [next] = self.blocks();

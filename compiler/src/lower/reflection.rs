@@ -14,7 +14,9 @@ impl Lowerer<'_> {
     pub(super) fn written_for(&self, class: ClassId, name: &str) -> Option<ClassId> {
         let program = self.program;
         let applies = match (name, self.made(class)) {
-            ("$markDestroyed" | "$runDestructor", None) => program.lineage(class).any(|class| program.classes[class].destructor.is_some()),
+            ("$markDestroyed" | "$runDestructor", None) => {
+                program.lineage(class).any(|class| program.classes[class].destructor.is_some())
+            }
             ("$namesOf", None) => true,
             (_, None) => !class.is_builtin(),
             ("$markDestroyed" | "$runDestructor" | "$readField" | "$writeField", _) | (_, Some(Made::Cell(_))) => false,
@@ -26,7 +28,13 @@ impl Lowerer<'_> {
 }
 
 impl Builder<'_, '_> {
-    pub(super) fn written_method(&mut self, class: Option<ClassId>, name: &str, receiver: Value, args: &[Value]) -> Value {
+    pub(super) fn written_method(
+        &mut self,
+        class: Option<ClassId>,
+        name: &str,
+        receiver: Value,
+        args: &[Value],
+    ) -> Value {
         let program = self.program;
         let Some(own) = class else {
             return match name {
@@ -40,11 +48,24 @@ impl Builder<'_, '_> {
             None => (own, true),
             Some(Made::ClassValue(class)) => (class, false),
             Some(Made::Function(group)) => return self.describe_function(&program.groups[group].functions),
-            Some(Made::Closure(function) | Made::Undecorated(function) | Made::Bound(function, _)) => return self.describe_function(&[function]),
+            Some(Made::Closure(function) | Made::Undecorated(function) | Made::Bound(function, _)) => {
+                return self.describe_function(&[function]);
+            }
             Some(Made::Cell(_)) => unreachable!("nothing is written for a cell"),
         };
-        let fields = || program.lineage(class).flat_map(|class| &program.classes[class].fields).map(|&field| (program.fields[field].name.text, field));
-        let groups = || program.supertypes(class).into_iter().flat_map(|class| &program.classes[class].methods).map(|&group| &program.groups[group]);
+        let fields = || {
+            program
+                .lineage(class)
+                .flat_map(|class| &program.classes[class].fields)
+                .map(|&field| (program.fields[field].name.text, field))
+        };
+        let groups = || {
+            program
+                .supertypes(class)
+                .into_iter()
+                .flat_map(|class| &program.classes[class].methods)
+                .map(|&group| &program.groups[group])
+        };
         match name {
             "$markDestroyed" => {
                 let is_done = self.emit(Op::HasFlag(flag::DESTROYED), &[receiver]);
@@ -58,7 +79,8 @@ impl Builder<'_, '_> {
             "$describe" => self.describe_class(class),
             "$classOf" => self.make(Made::ClassValue(class), &[]),
             "$namesOf" => {
-                let mut names: Vec<Symbol> = groups().map(|group| group.name).chain(fields().map(|(name, _)| name)).collect();
+                let mut names: Vec<Symbol> =
+                    groups().map(|group| group.name).chain(fields().map(|(name, _)| name)).collect();
                 names.sort();
                 names.dedup();
                 self.strings(names)
@@ -72,19 +94,39 @@ impl Builder<'_, '_> {
             }
             "$staticMethodOf" => {
                 let statics = program.lineage(class).flat_map(|class| &program.classes[class].statics);
-                let functions = statics.filter_map(|&(name, binding)| if let Binding::Function(group) = binding { Some((name, group)) } else { None });
-                self.by_name(args[0], functions.collect(), Self::null, |this, _, group| this.make(Made::Function(group), &[]))
+                let functions =
+                    statics.filter_map(
+                        |&(name, binding)| {
+                            if let Binding::Function(group) = binding { Some((name, group)) } else { None }
+                        },
+                    );
+                self.by_name(args[0], functions.collect(), Self::null, |this, _, group| {
+                    this.make(Made::Function(group), &[])
+                })
             }
-            "$readField" => self.by_name(args[0], fields().collect(), Self::null, |this, name, _| this.send_selector(Selector::Get(name), receiver, &[])),
-            "$writeField" => self.by_name(args[0], fields().collect(), |this| this.bool(false), |this, name, _| {
-                this.send_selector(Selector::Set(name), receiver, &args[1..]);
-                this.bool(true)
+            "$readField" => self.by_name(args[0], fields().collect(), Self::null, |this, name, _| {
+                this.send_selector(Selector::Get(name), receiver, &[])
             }),
+            "$writeField" => self.by_name(
+                args[0],
+                fields().collect(),
+                |this| this.bool(false),
+                |this, name, _| {
+                    this.send_selector(Selector::Set(name), receiver, &args[1..]);
+                    this.bool(true)
+                },
+            ),
             _ => panic!("`{name}` is declared as an intrinsic, but the compiler has none of that name"),
         }
     }
 
-    fn by_name<T>(&mut self, wanted: Value, choices: Vec<(Symbol, T)>, otherwise: fn(&mut Self) -> Value, found: impl Fn(&mut Self, Symbol, T) -> Value) -> Value {
+    fn by_name<T>(
+        &mut self,
+        wanted: Value,
+        choices: Vec<(Symbol, T)>,
+        otherwise: fn(&mut Self) -> Value,
+        found: impl Fn(&mut Self, Symbol, T) -> Value,
+    ) -> Value {
         let meeting = self.meeting();
         for (name, choice) in choices {
             let (text, [next]) = (self.string(&name), self.blocks());
@@ -107,7 +149,11 @@ impl Builder<'_, '_> {
         self.emit(Op::Forget, &[dict])
     }
 
-    fn list_of<T>(&mut self, items: impl IntoIterator<Item = T>, mut value: impl FnMut(&mut Self, T) -> Value) -> Value {
+    fn list_of<T>(
+        &mut self,
+        items: impl IntoIterator<Item = T>,
+        mut value: impl FnMut(&mut Self, T) -> Value,
+    ) -> Value {
         let list = self.list(&[]);
         for item in items {
             let element = value(self, item);
@@ -144,12 +190,18 @@ impl Builder<'_, '_> {
 
     /// `overloads` holds the decorators of each overload of the target.
     fn describe_decorators(&mut self, overloads: &[&[Decorator]], target: &str) -> Value {
-        let all = overloads.iter().enumerate().flat_map(|(overload, all)| all.iter().enumerate().map(move |(position, one)| (overload, position, one)));
+        let all = overloads
+            .iter()
+            .enumerate()
+            .flat_map(|(overload, all)| all.iter().enumerate().map(move |(position, one)| (overload, position, one)));
         self.list_of(all, |this, (overload, position, decorator)| {
             let positional = decorator.args.iter().filter(|argument| !matches!(argument, Argument::Named(..)));
             let args = this.list_of(positional, |this, argument| this.expression(argument.value()));
-            let named = decorator.args.iter().filter_map(|argument| if let Argument::Named(name, value) = argument { Some((name, value)) } else { None });
-            let named: Vec<(&str, Value)> = named.map(|(name, value)| (name.text.as_str(), this.expression(value))).collect();
+            let named = decorator.args.iter().filter_map(|argument| {
+                if let Argument::Named(name, value) = argument { Some((name, value)) } else { None }
+            });
+            let named: Vec<(&str, Value)> =
+                named.map(|(name, value)| (name.text.as_str(), this.expression(value))).collect();
             let [column, line] = this.position(decorator.span);
             let entries = [
                 ("args", args),
@@ -189,7 +241,8 @@ impl Builder<'_, '_> {
             _ => "function",
         };
         let is_library = program.modules[function.module].is_library;
-        let decorators: Vec<&[Decorator]> = overloads.iter().filter(|_| !is_library).map(|&id| &program.functions[id].decorators[..]).collect();
+        let decorators: Vec<&[Decorator]> =
+            overloads.iter().filter(|_| !is_library).map(|&id| &program.functions[id].decorators[..]).collect();
         let entries = [
             ("kind", self.string("function")),
             ("name", self.string(&function.name.text)),
@@ -219,9 +272,11 @@ impl Builder<'_, '_> {
         let is_interface = class.kind == ClassKind::Interface;
         let groups = class.methods.iter().map(|&group| &program.groups[group]);
         let signatures = groups.clone().filter(|_| is_interface).flat_map(|group| &group.functions);
-        let statics = class.statics.iter().filter(|(_, binding)| matches!(binding, Binding::Function(_))).map(|&(name, _)| name);
+        let statics =
+            class.statics.iter().filter(|(_, binding)| matches!(binding, Binding::Function(_))).map(|&(name, _)| name);
         let constructors = class.constructors.iter().flat_map(|&group| &program.groups[group].functions);
-        let interfaces = class.interfaces.iter().filter_map(|&ty| program.class_of(ty)).map(|class| program.class_name(class));
+        let interfaces =
+            class.interfaces.iter().filter_map(|&ty| program.class_of(ty)).map(|class| program.class_name(class));
         let entries = [
             ("kind", self.string(if is_interface { "interface" } else { "class" })),
             ("name", self.string(&program.class_name(id))),
@@ -241,20 +296,32 @@ impl Builder<'_, '_> {
 
     pub(super) fn program_classes(&mut self) -> Value {
         let program = self.program;
-        let own = program.classes.iter().filter(|(_, class)| class.kind == ClassKind::Class && !program.modules[class.module].is_library);
+        let own = program
+            .classes
+            .iter()
+            .filter(|(_, class)| class.kind == ClassKind::Class && !program.modules[class.module].is_library);
         self.list_of(own, |this, (class, _)| this.class_value(class))
     }
 
     /// For each module of the program, a list of its name, the names that it is imported by, its exported
-    /// functions and classes by name, and its private ones. The entry module comes first.
+    /// functions and classes by name, its private ones, and whether it is the library's. The entry module comes first.
     pub(super) fn program_names(&mut self) -> Value {
         let program = self.program;
-        let imports = || program.modules.values().filter(|module| !module.is_library).flat_map(|module| &module.imports);
-        let is_visible = |&(id, module): &(ModuleId, &Module)| !module.is_library || imports().any(|import| import.module == id);
+        let imports =
+            || program.modules.values().filter(|module| !module.is_library).flat_map(|module| &module.imports);
+        let is_visible =
+            |&(id, module): &(ModuleId, &Module)| !module.is_library || imports().any(|import| import.module == id);
         self.list_of(program.modules.iter().rev().filter(is_visible), |this, (id, module)| {
             let aliases = this.strings(imports().filter(|import| import.module == id).map(|import| import.name.text));
-            let private = module.names.iter().filter(|(name, _)| !module.is_library && !module.exports.contains_key(name));
-            let parts = [this.string(&module.name), aliases, this.named_values(module.exports.iter()), this.named_values(private)];
+            let private =
+                module.names.iter().filter(|(name, _)| !module.is_library && !module.exports.contains_key(name));
+            let parts = [
+                this.string(&module.name),
+                aliases,
+                this.named_values(module.exports.iter()),
+                this.named_values(private),
+                this.bool(module.is_library),
+            ];
             this.list(&parts)
         })
     }

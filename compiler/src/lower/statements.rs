@@ -18,7 +18,8 @@ impl Builder<'_, '_> {
                 if declared.constant.is_some() {
                     return;
                 }
-                let mut value = value.as_ref().map(|value| self.expression_for(value, declared.ty)).unwrap_or_else(|| self.null());
+                let mut value =
+                    value.as_ref().map(|value| self.expression_for(value, declared.ty)).unwrap_or_else(|| self.null());
                 self.at(stmt.span);
                 value = self.admit(local, value);
                 if declared.is_const {
@@ -47,8 +48,12 @@ impl Builder<'_, '_> {
                 self.statements(otherwise);
                 self.fall_into(after);
             }
-            StmtKind::Loop { condition, tests_first, step, body } => self.plain_loop(condition.as_ref(), *tests_first, step, body),
-            StmtKind::ForEach { binders, fresh, source, body } => self.scoped(|this| this.for_each(binders, *fresh, source, body)),
+            StmtKind::Loop { condition, tests_first, step, body } => {
+                self.plain_loop(condition.as_ref(), *tests_first, step, body)
+            }
+            StmtKind::ForEach { binders, fresh, source, body } => {
+                self.scoped(|this| this.for_each(binders, *fresh, source, body))
+            }
             &StmtKind::Break(outwards) => self.leave_loop(outwards, true),
             &StmtKind::Continue(outwards) => self.leave_loop(outwards, false),
             StmtKind::Return(value) => self.return_statement(value.as_ref()),

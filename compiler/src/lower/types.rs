@@ -31,7 +31,8 @@ impl Builder<'_, '_> {
             _ if ty == TypeId::INT32 => self.emit(Op::Type(self.program.class_type(ClassId::INT)), &[]),
             _ if self.program.type_params_in(ty).is_empty() => self.emit(Op::Type(ty), &[]),
             _ => {
-                let parts: Vec<Value> = self.program.type_parts(ty).iter().map(|&part| self.type_with(part, binding)).collect();
+                let parts: Vec<Value> =
+                    self.program.type_parts(ty).iter().map(|&part| self.type_with(part, binding)).collect();
                 self.emit(Op::MakeType(ty), &parts)
             }
         }
@@ -51,12 +52,20 @@ impl Builder<'_, '_> {
     }
 
     /// `describe` makes the text of the error from the type as it is written.
-    pub(super) fn check(&mut self, value: Value, ty: TypeId, boundary: u64, describe: &dyn Fn(String) -> String) -> Value {
+    pub(super) fn check(
+        &mut self,
+        value: Value,
+        ty: TypeId,
+        boundary: u64,
+        describe: &dyn Fn(String) -> String,
+    ) -> Value {
         if matches!(self.program.types[ty], Type::Any | Type::Void) {
             return value;
         }
         // A type argument that was inferred from the arguments is no contract: only one given is.
-        let wanted = self.type_with(ty, &mut |this, param| this.given_types.get(&param).copied().unwrap_or_else(|| this.binding(param)));
+        let wanted = self.type_with(ty, &mut |this, param| {
+            this.given_types.get(&param).copied().unwrap_or_else(|| this.binding(param))
+        });
         let boundary = boundary | if self.in_library { boundary::UNTAGGED } else { 0 };
         self.emit(Op::Check(boundary as u8, describe(self.program.show_type(ty)).into()), &[value, wanted])
     }
@@ -132,13 +141,24 @@ impl Builder<'_, '_> {
             (&Type::Nullable(inner), _) => self.infer_from(names, inner, value),
             (&Type::Class(class, _), Some(index)) => {
                 let fits = self.is_type(value, self.program.class_type(class));
-                self.choose(fits, |this| this.infer_from_part(names, class, index, parts[index], value), Self::open_type)
+                self.choose(
+                    fits,
+                    |this| this.infer_from_part(names, class, index, parts[index], value),
+                    Self::open_type,
+                )
             }
             _ => self.open_type(),
         }
     }
 
-    fn infer_from_part(&mut self, names: &[TypeParamId], class: ClassId, index: usize, part: TypeId, value: Value) -> Value {
+    fn infer_from_part(
+        &mut self,
+        names: &[TypeParamId],
+        class: ClassId,
+        index: usize,
+        part: TypeId,
+        value: Value,
+    ) -> Value {
         let is_direct = matches!(self.program.types[part], Type::Param(_));
         let declared = &self.program.classes[class];
         let field = declared.type_params.get(index).and_then(|param| self.lowerer.classes.bindings.get(param));
@@ -163,7 +183,11 @@ impl Builder<'_, '_> {
         let Some(constraint) = self.program.type_params[param].constraint else { return };
         let shown = self.program.show_type(constraint).replace(" | ", "|").replace(" & ", "&");
         let text = format!("{shown} for type parameter {}", self.program.type_params[param].name.text);
-        let direct: Vec<Value> = arguments.iter().filter(|&&(ty, _)| self.program.types[ty] == Type::Param(param)).map(|&(_, value)| value).collect();
+        let direct: Vec<Value> = arguments
+            .iter()
+            .filter(|&&(ty, _)| self.program.types[ty] == Type::Param(param))
+            .map(|&(_, value)| value)
+            .collect();
         for &value in &direct {
             let is_given = self.is_kind(value, !kind::ABSENT);
             self.when(is_given, |this| {

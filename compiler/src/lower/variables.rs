@@ -62,7 +62,8 @@ impl Builder<'_, '_> {
     }
 
     pub(super) fn can_reach(&self, local: LocalId) -> bool {
-        self.variables.contains_key(&local) || self.function.is_some_and(|function| self.program.functions[function].captures.contains(&local))
+        self.variables.contains_key(&local)
+            || self.function.is_some_and(|function| self.program.functions[function].captures.contains(&local))
     }
 
     /// What a closure would keep for a variable: its value, or its cell.
@@ -70,7 +71,9 @@ impl Builder<'_, '_> {
         if let Some(&slot) = self.variables.get(&local) {
             return self.get(slot);
         }
-        let captured = self.function.and_then(|function| Some((function, self.lowerer.captures(function).position(|own| own == local)?)));
+        let captured = self
+            .function
+            .and_then(|function| Some((function, self.lowerer.captures(function).position(|own| own == local)?)));
         let (Some((function, index)), Some(closure)) = (captured, self.receiver) else {
             // Only a function that is hoisted above a variable's declaration can get here.
             return self.null();
@@ -120,7 +123,9 @@ impl Builder<'_, '_> {
     /// The receiver of the method that this code belongs to.
     pub(super) fn this(&mut self) -> Option<Value> {
         match self.function.map(|function| &self.program.functions[function]) {
-            Some(function) if function.is_closure() => function.this.filter(|&this| self.can_reach(this)).map(|this| self.read(this)),
+            Some(function) if function.is_closure() => {
+                function.this.filter(|&this| self.can_reach(this)).map(|this| self.read(this))
+            }
             _ => self.receiver,
         }
     }

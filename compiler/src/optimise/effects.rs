@@ -56,9 +56,15 @@ impl World<'_> {
             Op::Backing | Op::Extent | Op::Length => self.shape(args[0]),
             Op::Element | Op::SetElement => self.elements(args[0]),
             Op::Index if is_flat(args[1]) => self.shape(args[0]) | self.elements(args[0]),
-            Op::Binary(BinaryOp::Is) | Op::IsKind(_) | Op::HasMethod(_) | Op::Not | Op::Sqrt | Op::FloatAbs => Effects::NONE,
+            Op::Binary(BinaryOp::Is) | Op::IsKind(_) | Op::HasMethod(_) | Op::Not | Op::Sqrt | Op::FloatAbs => {
+                Effects::NONE
+            }
             Op::CheckIndex | Op::ByteAt | Op::ByteCount | Op::TypeOf => Effects::NONE,
-            Op::Binary(_) | Op::Negate | Op::BitNot | Op::Cast | Op::Check(..) | Op::IsType if args.iter().all(|&arg| is_flat(arg)) => Effects::NONE,
+            Op::Binary(_) | Op::Negate | Op::BitNot | Op::Cast | Op::Check(..) | Op::IsType
+                if args.iter().all(|&arg| is_flat(arg)) =>
+            {
+                Effects::NONE
+            }
             _ if op.is_constant() => Effects::NONE,
             _ => return None,
         })
@@ -84,12 +90,15 @@ impl Optimiser<'_> {
             Op::Binary(BinaryOp::Eq | BinaryOp::In) => dunders(world, args.iter().all(|&arg| !is_flat(arg))),
             Op::Interpolate | Op::Cast => dunders(world, any_deep),
             Op::Invoke(callee) => self.functions[&callee].effects,
-            Op::Native(function, _) => dunders(world, any_deep) | match Promise::of(&world.lowerer.program.functions[function]) {
-                Promise::Reads | Promise::Copies => Effects::NONE,
-                Promise::Edits => world.shape(args[0]) | world.elements(args[0]),
-                Promise::Nothing if !world.is_threaded => Effects(1 << 64 | 1 << 96) | Effects::FLAGS,
-                _ => Effects::ALL,
-            },
+            Op::Native(function, _) => {
+                dunders(world, any_deep)
+                    | match Promise::of(&world.lowerer.program.functions[function]) {
+                        Promise::Reads | Promise::Copies => Effects::NONE,
+                        Promise::Edits => world.shape(args[0]) | world.elements(args[0]),
+                        Promise::Nothing if !world.is_threaded => Effects(1 << 64 | 1 << 96) | Effects::FLAGS,
+                        _ => Effects::ALL,
+                    }
+            }
             _ => Effects::NONE,
         }
     }
@@ -99,9 +108,14 @@ impl Optimiser<'_> {
         while std::mem::take(&mut changed) {
             for id in self.order.clone() {
                 let function = &self.functions[&id];
-                let running = function.body.blocks.ids().flat_map(|block| function.analysis.running(&function.body, block));
-                let writers = running.map(|&value| (function.body.insts[value].op, value)).filter(|(op, _)| !op.is_always_removable());
-                let writers: Vec<_> = writers.map(|(op, value)| (op, smallvec::SmallVec::<[Ty; 3]>::from(function.analysis.arguments(value)))).collect();
+                let running =
+                    function.body.blocks.ids().flat_map(|block| function.analysis.running(&function.body, block));
+                let writers = running
+                    .map(|&value| (function.body.insts[value].op, value))
+                    .filter(|(op, _)| !op.is_always_removable());
+                let writers: Vec<_> = writers
+                    .map(|(op, value)| (op, smallvec::SmallVec::<[Ty; 3]>::from(function.analysis.arguments(value))))
+                    .collect();
                 let effects = writers.iter().fold(Effects::NONE, |all, (op, args)| all | self.writes(*op, args));
                 let function = self.functions.get_mut(&id).expect("it was read above");
                 changed |= std::mem::replace(&mut function.effects, effects) != effects;
@@ -110,7 +124,12 @@ impl Optimiser<'_> {
     }
 
     pub(super) fn block_effects(&mut self, body: &Body, graph: &Graph, analysis: &Analysis) -> BlockEffects {
-        let own = |block| analysis.running(body, block).iter().fold(Effects::NONE, |all, &value| all | self.writes(body.insts[value].op, analysis.arguments(value)));
+        let own = |block| {
+            analysis
+                .running(body, block)
+                .iter()
+                .fold(Effects::NONE, |all, &value| all | self.writes(body.insts[value].op, analysis.arguments(value)))
+        };
         let mut own: Arena<Block, Effects> = body.blocks.ids().map(own).collect();
         let all = own.values().fold(Effects::NONE, |all, &own| all | own);
         let mut on_entry = Arena::filled(body.blocks.len(), Effects::NONE);

@@ -142,7 +142,10 @@ impl Optimiser<'_> {
         let (op, operands) = (rewrite.body.insts[value].op, rewrite.body.insts[value].args.clone());
         let (list, key) = (operands[0], operands[1]);
         let other = (args[0].bits != kind::LIST).then(|| {
-            let (kinds, [then, other]) = (self.world.lowerer.tables.whole_kinds(kind::of(ClassId::LIST)), [(); 2].map(|()| rewrite.body.new_block()));
+            let (kinds, [then, other]) = (
+                self.world.lowerer.tables.whole_kinds(kind::of(ClassId::LIST)),
+                [(); 2].map(|()| rewrite.body.new_block()),
+            );
             let is_list = rewrite.emit(value, Op::IsKind(kinds), &[list]);
             rewrite.finish(Exit::branch(is_list, then, other), then);
             other

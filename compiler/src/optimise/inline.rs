@@ -3,7 +3,9 @@
 use super::{Optimiser, cold_blocks};
 use crate::ir::graph::Graph;
 use crate::ir::tables::Tables;
-use crate::ir::{Aliases, Block, BlockData, Body, ENTRY, Edge, Exit, ExitKind, Inst, InstanceId, Op, Slot, Value, tidy};
+use crate::ir::{
+    Aliases, Block, BlockData, Body, ENTRY, Edge, Exit, ExitKind, Inst, InstanceId, Op, Slot, Value, tidy,
+};
 
 /// No larger than the call that it replaces.
 const TINY: usize = 6;
@@ -66,8 +68,17 @@ impl Optimiser<'_> {
             let (insts, exit, mut block) = (std::mem::take(insts), std::mem::take(exit), original);
             for value in insts {
                 let candidate = |callee| {
-                    let takes_fresh_object = body.insts[value].args.iter().any(|&arg| matches!(body.insts[aliases.resolve(arg)].op, Op::Alloc(..)));
-                    Candidate { callee, caller_size, takes_fresh_object, is_cold: cold[original], is_in_loop: graph.loop_of[original].is_some() }
+                    let takes_fresh_object = body.insts[value]
+                        .args
+                        .iter()
+                        .any(|&arg| matches!(body.insts[aliases.resolve(arg)].op, Op::Alloc(..)));
+                    Candidate {
+                        callee,
+                        caller_size,
+                        takes_fresh_object,
+                        is_cold: cold[original],
+                        is_in_loop: graph.loop_of[original].is_some(),
+                    }
                 };
                 match body.insts[value].op {
                     Op::Invoke(callee) if choose(self, &candidate(callee)) => {
@@ -99,7 +110,14 @@ fn has_loop(body: &Body) -> bool {
 }
 
 /// Copies `callee` in after `block`, in place of `call`, and gives the block where the caller goes on.
-fn splice(body: &mut Body, block: Block, call: Value, callee: &Body, tables: &mut Tables, aliases: &mut Aliases) -> Block {
+fn splice(
+    body: &mut Body,
+    block: Block,
+    call: Value,
+    callee: &Body,
+    tables: &mut Tables,
+    aliases: &mut Aliases,
+) -> Block {
     let Inst { args, place, handler, .. } = body.insts[call].clone();
     let (values, blocks, slots) = (body.insts.len() as u32, body.blocks.len() as u32, body.slot_count);
     let (value, target) = (|old: Value| Value(old.0 + values), |old: Block| Block(old.0 + blocks));
@@ -111,7 +129,12 @@ fn splice(body: &mut Body, block: Block, call: Value, callee: &Body, tables: &mu
             op => op,
         };
         let place = if op.is_constant() { inst.place } else { tables.inlined_at(inst.place, place) };
-        body.insts.push(Inst { op, args: inst.args.iter().copied().map(value).collect(), place, handler: inst.handler.map(target).or(handler) });
+        body.insts.push(Inst {
+            op,
+            args: inst.args.iter().copied().map(value).collect(),
+            place,
+            handler: inst.handler.map(target).or(handler),
+        });
     }
     let (after, mut results) = (Block(blocks + callee.blocks.len() as u32), Vec::new());
     for old in callee.blocks.values() {
@@ -121,7 +144,11 @@ fn splice(body: &mut Body, block: Block, call: Value, callee: &Body, tables: &mu
                 results.push(value(result));
                 Exit::jump(after, &[value(result)])
             }
-            _ => Exit { kind: old.exit.kind.clone(), value: old.exit.value.map(value), edges: old.exit.edges.iter().map(edge).collect() },
+            _ => Exit {
+                kind: old.exit.kind.clone(),
+                value: old.exit.value.map(value),
+                edges: old.exit.edges.iter().map(edge).collect(),
+            },
         };
         let all = |old: &[Value]| old.iter().copied().map(value).collect();
         body.blocks.push(BlockData { params: all(&old.params), insts: all(&old.insts), exit });

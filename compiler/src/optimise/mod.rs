@@ -107,7 +107,10 @@ impl Optimiser<'_> {
     fn add_function(&mut self, id: InstanceId, name: String, body: Body) {
         let (params, result) = (self.world.param_types(id), self.world.result_type(id));
         let analysis = self.world.analyse(&body, &params);
-        self.functions.insert(id, Function { name, body, params, result, analysis, can_throw: true, effects: Effects::NONE, is_final: false });
+        self.functions.insert(
+            id,
+            Function { name, body, params, result, analysis, can_throw: true, effects: Effects::NONE, is_final: false },
+        );
     }
 
     fn run_passes(&mut self, id: InstanceId) {
@@ -147,7 +150,8 @@ impl Optimiser<'_> {
 
     fn verify(&self, pass: &str, name: &str, body: &Body) {
         if let Some(Err(fault)) = self.verifies.then(|| ir::verify::verify(body)) {
-            let text = ir::print::print(body, self.world.lowerer.program, &self.world.lowerer.tables, &|_| String::new());
+            let text =
+                ir::print::print(body, self.world.lowerer.program, &self.world.lowerer.tables, &|_| String::new());
             panic!("after {pass}, in {name}: {fault}\n{text}");
         }
     }
@@ -196,7 +200,8 @@ impl Optimiser<'_> {
         let show = |&id: &InstanceId| {
             let function = &self.functions[&id];
             let annotate = |value| self.world.show(function.analysis.types[value]);
-            let text = ir::print::print(&function.body, self.world.lowerer.program, &self.world.lowerer.tables, &annotate);
+            let text =
+                ir::print::print(&function.body, self.world.lowerer.program, &self.world.lowerer.tables, &annotate);
             let throws = if function.can_throw { ", can throw" } else { "" };
             format!("{id:?} {} -> {}{throws}\n{text}\n", function.name, self.world.show(function.result))
         };
@@ -209,11 +214,14 @@ pub fn cold_blocks(body: &Body, graph: &Graph) -> Arena<Block, bool> {
     let mut cold = Arena::<Block, bool>::filled(body.blocks.len(), false);
     for &block in graph.order.iter().rev() {
         let exit = &body.blocks[block].exit;
-        cold[block] = exit.kind != ExitKind::Return && graph.loop_of[block].is_none() && exit.edges.iter().all(|edge| cold[edge.to]);
+        cold[block] = exit.kind != ExitKind::Return
+            && graph.loop_of[block].is_none()
+            && exit.edges.iter().all(|edge| cold[edge.to]);
     }
     for &block in &graph.order[1..] {
         // Code that leads into a loop is not cold, and neither is a function that only throws or exits.
-        let enters_handler = |&from: &Block| body.blocks[from].exit.kind == ExitKind::Try && body.blocks[from].exit.edges[1].to == block;
+        let enters_handler =
+            |&from: &Block| body.blocks[from].exit.kind == ExitKind::Try && body.blocks[from].exit.edges[1].to == block;
         cold[block] |= graph.predecessors[block].iter().all(enters_handler);
     }
     if cold[ENTRY] {

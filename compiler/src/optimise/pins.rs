@@ -17,15 +17,16 @@ impl Optimiser<'_> {
             let graph = Graph::new(&body);
             let analysis = self.world.analyse_with(&body, &graph, &params);
             let effects = self.block_effects(&body, &graph, &analysis);
-            let mut is_needed: FxHashMap<Value, bool> = body.listed().filter(|(_, inst)| inst.op == Op::Pin).map(|(pin, _)| (pin, false)).collect();
+            let mut is_needed: FxHashMap<Value, bool> =
+                body.listed().filter(|(_, inst)| inst.op == Op::Pin).map(|(pin, _)| (pin, false)).collect();
             for (block, data) in body.blocks.iter() {
                 let in_exit = data.exit.uses().map(|used| (used, true));
                 let in_insts = data.insts.iter().map(|&value| &body.insts[value]).flat_map(|inst| {
                     let is_written = |used: Value| match inst.op {
                         Op::Unpin | Op::Extent => false,
-                        Op::Element | Op::EntryIsLive | Op::EntryKey | Op::EntryValue => {
-                            graph.loop_of[block].map_or(effects.all, |header| effects.loops[header]).overlaps(self.world.elements(analysis.types[used]))
-                        }
+                        Op::Element | Op::EntryIsLive | Op::EntryKey | Op::EntryValue => graph.loop_of[block]
+                            .map_or(effects.all, |header| effects.loops[header])
+                            .overlaps(self.world.elements(analysis.types[used])),
                         _ => true,
                     };
                     inst.args.iter().map(move |&used| (used, is_written(used)))
@@ -44,7 +45,9 @@ impl Optimiser<'_> {
                 }
             }
             for block in body.blocks.values_mut() {
-                block.insts.retain(|&value| !(body.insts[value].op == Op::Unpin && needless.contains(&body.insts[value].args[0])));
+                block.insts.retain(|&value| {
+                    !(body.insts[value].op == Op::Unpin && needless.contains(&body.insts[value].args[0]))
+                });
             }
             let function = self.functions.get_mut(&id).expect("it was read above");
             (function.analysis, function.body) = (self.world.analyse(&body, &params), body);

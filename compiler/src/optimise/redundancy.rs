@@ -43,9 +43,27 @@ impl Writes {
 }
 
 impl Optimiser<'_> {
-    pub(super) fn remove_redundancy(&mut self, body: &mut Body, graph: &Graph, analysis: &Analysis, effects: &BlockEffects) -> bool {
+    pub(super) fn remove_redundancy(
+        &mut self,
+        body: &mut Body,
+        graph: &Graph,
+        analysis: &Analysis,
+        effects: &BlockEffects,
+    ) -> bool {
         let (known, aliases) = (FxHashMap::default(), Aliases::default());
-        let mut search = Search { optimiser: self, body, graph, analysis, effects, known, undo: Vec::new(), less: Vec::new(), clock: 0, aliases, changed: false };
+        let mut search = Search {
+            optimiser: self,
+            body,
+            graph,
+            analysis,
+            effects,
+            known,
+            undo: Vec::new(),
+            less: Vec::new(),
+            clock: 0,
+            aliases,
+            changed: false,
+        };
         search.visit(ENTRY, Writes(Box::new([0; 128])));
         search.aliases.apply(search.body);
         search.changed
@@ -138,8 +156,19 @@ impl Search<'_, '_> {
         }
         let key = (op, args);
         let is_good = |&&(_, time): &&(Value, u32)| Writes::locations(reads).all(|location| writes.0[location] <= time);
-        let is_in_bounds = || op == Op::CheckIndex && types[0].bits == kind::INT && types[0].range.low >= 0 && self.less.iter().rev().take(16).any(|&pair| pair == (key.1[0], key.1[1]));
-        let Some(earlier) = self.known.get(&key).filter(is_good).map(|&(earlier, _)| earlier).or_else(|| is_in_bounds().then(|| key.1[0])) else {
+        let is_in_bounds = || {
+            op == Op::CheckIndex
+                && types[0].bits == kind::INT
+                && types[0].range.low >= 0
+                && self.less.iter().rev().take(16).any(|&pair| pair == (key.1[0], key.1[1]))
+        };
+        let Some(earlier) = self
+            .known
+            .get(&key)
+            .filter(is_good)
+            .map(|&(earlier, _)| earlier)
+            .or_else(|| is_in_bounds().then(|| key.1[0]))
+        else {
             self.record(key, value);
             return true;
         };

@@ -7,7 +7,8 @@ use rustc_hash::{FxHashMap, FxHashSet};
 /// Gives whether anything was replaced.
 pub fn replace_objects(body: &mut Body) -> bool {
     let lists = replace_lists(body);
-    let mut local: FxHashSet<Value> = body.listed().filter(|(_, inst)| matches!(inst.op, Op::Alloc(..))).map(|(object, _)| object).collect();
+    let mut local: FxHashSet<Value> =
+        body.listed().filter(|(_, inst)| matches!(inst.op, Op::Alloc(..))).map(|(object, _)| object).collect();
     for (_, inst) in body.listed() {
         let in_place = usize::from(matches!(inst.op, Op::Load(_) | Op::Store(_) | Op::HasFlag(_) | Op::SetFlag(_)));
         inst.args[in_place..].iter().for_each(|used| _ = local.remove(used));
@@ -39,8 +40,16 @@ pub fn replace_objects(body: &mut Body) -> bool {
                 Op::Store(field) => (Op::SlotSet(slot(body, Op::Load(field))), &args[1..]),
                 _ => {
                     let set = if let Op::SetFlag(bits) = op { Some(bits) } else { None };
-                    for &mask in tests.get(&object).into_iter().flatten().filter(|&&mask| set.is_none_or(|bits| bits & mask != 0)) {
-                        let (flag, slot) = (body.append_like(block, value, Op::Bool(set.is_some()), &[]), slot(body, Op::HasFlag(mask)));
+                    for &mask in tests
+                        .get(&object)
+                        .into_iter()
+                        .flatten()
+                        .filter(|&&mask| set.is_none_or(|bits| bits & mask != 0))
+                    {
+                        let (flag, slot) = (
+                            body.append_like(block, value, Op::Bool(set.is_some()), &[]),
+                            slot(body, Op::HasFlag(mask)),
+                        );
                         body.append_like(block, value, Op::SlotSet(slot), &[flag]);
                     }
                     (Op::Null, &[][..])
@@ -63,16 +72,26 @@ fn replace_lists(body: &mut Body) -> bool {
     };
     let constant = |value: Value| if let Op::Int(constant) = body.insts[value].op { Some(constant) } else { None };
     // A list's tag is of no account if nothing can see it, but a check of its elements may throw.
-    let mut seen: FxHashSet<Value> = body.blocks.values().flat_map(|block| block.exit.uses()).filter_map(list_of).collect();
+    let mut seen: FxHashSet<Value> =
+        body.blocks.values().flat_map(|block| block.exit.uses()).filter_map(list_of).collect();
     for (_, inst) in body.listed() {
-        let reads = |position| matches!((inst.op, position), (Op::Backing | Op::Extent | Op::Element, 0) | (Op::CheckIndex, 2));
-        seen.extend(inst.args.iter().enumerate().filter(|&(position, _)| !reads(position)).filter_map(|(_, &used)| list_of(used)));
+        let reads =
+            |position| matches!((inst.op, position), (Op::Backing | Op::Extent | Op::Element, 0) | (Op::CheckIndex, 2));
+        seen.extend(
+            inst.args
+                .iter()
+                .enumerate()
+                .filter(|&(position, _)| !reads(position))
+                .filter_map(|(_, &used)| list_of(used)),
+        );
     }
     let (mut aliases, mut constants) = (Aliases::default(), Vec::new());
     let mut changed = false;
     for (value, inst) in body.listed() {
         let subject = inst.args.get(if inst.op == Op::CheckIndex { 2 } else { 0 });
-        let Some(list) = subject.and_then(|&subject| list_of(subject)).filter(|list| !seen.contains(list)) else { continue };
+        let Some(list) = subject.and_then(|&subject| list_of(subject)).filter(|list| !seen.contains(list)) else {
+            continue;
+        };
         let elements = &body.insts[list].args[1..];
         let position = |index: Value| constant(index).filter(|index| (0..elements.len() as i64).contains(index));
         match inst.op {

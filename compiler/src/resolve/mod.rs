@@ -24,9 +24,9 @@ pub mod walk;
 use crate::diagnostic::Diagnostic;
 use crate::load::Loaded;
 use early_reads::Mention;
-pub use literals::class_of as class_of_constant;
 use gebc_grammar::ast;
 use hir::*;
+pub use literals::class_of as class_of_constant;
 use rustc_hash::FxHashMap;
 
 pub fn resolve(loaded: &Loaded) -> (Program, Vec<Diagnostic>) {

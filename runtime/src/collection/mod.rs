@@ -11,5 +11,5 @@ mod table;
 
 pub use dict::{Dict, Set};
 pub use list::{List, StoreKind};
-pub(crate) use subscript::{contains, index, set_index};
+pub(crate) use subscript::{bad_index, contains, index, set_index};
 pub(crate) use table::table_size;

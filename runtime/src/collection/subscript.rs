@@ -13,7 +13,7 @@ fn position(container: Value, key: Value, length: usize) -> Result<usize> {
 }
 
 #[cold]
-fn bad_index(container: Value, key: Value) -> Error {
+pub(crate) fn bad_index(container: Value, key: Value) -> Error {
     match Int::from_any(key) {
         Some(_) => Error::runtime(format!("{} index out of range", container.type_name())),
         None => Error::runtime(format!("{} index must be int, got {}", container.type_name(), key.type_name())),

@@ -37,6 +37,11 @@ impl Type {
         unsafe { &*(self.0.0 as *const abi::Type) }
     }
 
+    /// What a type parameter is bound to when nothing binds it.
+    pub fn open() -> Type {
+        Type(Value(crate::program::get().open_type))
+    }
+
     /// One of [`abi::form`].
     #[inline]
     pub fn form(self) -> u32 {

@@ -77,7 +77,12 @@ impl World<'_> {
             (total - inst.args.len() as u32, total)
         };
         let first_use = body.insts.values().map(span).collect();
-        let unreached = |block: &crate::ir::BlockData| BlockFacts { is_reached: false, stops_after: None, tested: Ty::NEVER, taken: smallvec::smallvec![false; block.exit.edges.len()] };
+        let unreached = |block: &crate::ir::BlockData| BlockFacts {
+            is_reached: false,
+            stops_after: None,
+            tested: Ty::NEVER,
+            taken: smallvec::smallvec![false; block.exit.edges.len()],
+        };
         let mut found = Analysis {
             types: Arena::filled(body.insts.len(), Ty::NEVER),
             uses: vec![Ty::NEVER; total as usize],
@@ -90,8 +95,20 @@ impl World<'_> {
         found.blocks[ENTRY].is_reached = true;
         body.params().iter().zip(params).for_each(|(&param, &ty)| found.types[param] = ty);
         let count = body.blocks.len();
-        let (current, entries, stale) = (found.types.clone(), Arena::filled(count, (0, ENTRY, 0)), Arena::filled(count, false));
-        let mut walk = Walk { world: self, body, graph, found, current, undo: Vec::new(), entries, stale, stale_count: 0, slots_grew: true };
+        let (current, entries, stale) =
+            (found.types.clone(), Arena::filled(count, (0, ENTRY, 0)), Arena::filled(count, false));
+        let mut walk = Walk {
+            world: self,
+            body,
+            graph,
+            found,
+            current,
+            undo: Vec::new(),
+            entries,
+            stale,
+            stale_count: 0,
+            slots_grew: true,
+        };
         while std::mem::take(&mut walk.slots_grew) || walk.stale_count > 0 {
             walk.visit(ENTRY, None);
         }
@@ -209,7 +226,8 @@ impl Walk<'_, '_> {
                 for (&param, &arg) in self.body.blocks[edge.to].params.iter().zip(&edge.args) {
                     let old = self.found.types[param];
                     let joined = self.world.lattice.join(old, self.current[arg]);
-                    self.found.types[param] = if retreats { Ty { range: joined.range.widen(old.range), ..joined } } else { joined };
+                    self.found.types[param] =
+                        if retreats { Ty { range: joined.range.widen(old.range), ..joined } } else { joined };
                     changed |= joined != old;
                 }
                 if changed && retreats {

@@ -62,8 +62,11 @@ impl World<'_> {
 
     fn instance_for(&mut self, at: Value, template: TemplateId, args: &[Ty]) -> InstanceId {
         let lowered = self.lowerer.template(template);
-        let may_copy = |world: &Self, context| !world.is_blind && (world.copy_budget > 0 || world.contexts.contains_key(&(template, context)));
-        let gains = lowered.size <= ALWAYS_COPIED_SIZE || args.iter().any(|arg| arg.may_be(crate::ir::tables::kind::TRACKED));
+        let may_copy = |world: &Self, context| {
+            !world.is_blind && (world.copy_budget > 0 || world.contexts.contains_key(&(template, context)))
+        };
+        let gains =
+            lowered.size <= ALWAYS_COPIED_SIZE || args.iter().any(|arg| arg.may_be(crate::ir::tables::kind::TRACKED));
         let per_call = Context::Call(self.current, at);
         if lowered.per_call && gains && may_copy(self, per_call) {
             let mut callers = std::iter::successors(Some(self.current), |&caller| self.instances[caller].parent);
@@ -74,9 +77,14 @@ impl World<'_> {
                 return self.instance(template, per_call);
             }
         }
-        let receiver = args.first().filter(|_| lowered.has_receiver).and_then(|&receiver| self.lattice.only_atom(receiver));
-        let generic = receiver.filter(|&atom| matches!(&self.lattice.atoms[atom].detail, Detail::Object(args) if !args.is_empty()));
-        self.instance(template, generic.map(Context::Receiver).filter(|&context| may_copy(self, context)).unwrap_or(Context::Shared))
+        let receiver =
+            args.first().filter(|_| lowered.has_receiver).and_then(|&receiver| self.lattice.only_atom(receiver));
+        let generic = receiver
+            .filter(|&atom| matches!(&self.lattice.atoms[atom].detail, Detail::Object(args) if !args.is_empty()));
+        self.instance(
+            template,
+            generic.map(Context::Receiver).filter(|&context| may_copy(self, context)).unwrap_or(Context::Shared),
+        )
     }
 
     pub(super) fn pass_arguments(&mut self, instance: InstanceId, args: &[Ty]) {
@@ -91,13 +99,28 @@ impl World<'_> {
         let first = &self.instances[targets[0].instance];
         let (template, arity) = (first.template, first.params.len());
         let mut joined = |fact: &dyn Fn(&Instance) -> super::FactId| {
-            let all = targets.iter().fold(Ty::NEVER, |all, target| self.lattice.join(all, self.facts[fact(&self.instances[target.instance])].ty));
+            let all = targets.iter().fold(Ty::NEVER, |all, target| {
+                self.lattice.join(all, self.facts[fact(&self.instances[target.instance])].ty)
+            });
             let joined = self.new_fact();
             self.facts[joined].ty = all;
             joined
         };
-        let (params, result) = ((0..arity).map(|index| joined(&|instance| instance.params[index])).collect(), joined(&|instance| instance.result));
-        self.instances.push(Instance { template, parent: None, depth: 0, params, result, analysis: None, runs: 0, is_queued: false, is_running: false })
+        let (params, result) = (
+            (0..arity).map(|index| joined(&|instance| instance.params[index])).collect(),
+            joined(&|instance| instance.result),
+        );
+        self.instances.push(Instance {
+            template,
+            parent: None,
+            depth: 0,
+            params,
+            result,
+            analysis: None,
+            runs: 0,
+            is_queued: false,
+            is_running: false,
+        })
     }
 
     /// Gives the instance called, and its result.

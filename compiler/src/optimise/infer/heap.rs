@@ -31,7 +31,13 @@ impl World<'_> {
     }
 
     /// The site of the instruction `value` of the current instance.
-    pub(super) fn site_at(&mut self, value: Value, class: ClassId, born: Option<[TypeId; 2]>, is_native: bool) -> AtomId {
+    pub(super) fn site_at(
+        &mut self,
+        value: Value,
+        class: ClassId,
+        born: Option<[TypeId; 2]>,
+        is_native: bool,
+    ) -> AtomId {
         let known = self.sites.get(&(self.current, value)).copied();
         let site = known.unwrap_or_else(|| self.new_site(class, born, is_native));
         self.sites.insert((self.current, value), site);
@@ -72,7 +78,9 @@ impl World<'_> {
     /// The objects of `ty` that have the field.
     pub fn holders(&self, ty: Ty, field: FieldRef) -> Vec<AtomId> {
         let (tables, atoms) = (&self.lowerer.tables, &self.lattice.atoms);
-        let has = |&atom: &AtomId| tables.layouts[atoms[atom].class].fields.get(tables.fields[field].index as usize) == Some(&field);
+        let has = |&atom: &AtomId| {
+            tables.layouts[atoms[atom].class].fields.get(tables.fields[field].index as usize) == Some(&field)
+        };
         self.lattice.members(ty).iter().copied().filter(has).collect()
     }
 
@@ -84,7 +92,9 @@ impl World<'_> {
         for name in abi::ERROR_CLASSES {
             let class = self.lowerer.program.core_class(name);
             let atom = self.object(class, Vec::new());
-            let &[message, trace] = &self.lowerer.tables.layouts[class].fields[..] else { panic!("`{name}` must have two fields") };
+            let &[message, trace] = &self.lowerer.tables.layouts[class].fields[..] else {
+                panic!("`{name}` must have two fields")
+            };
             for (field, ty) in [(message, Ty::STRING), (trace, Ty::NULL)] {
                 let fact = self.field(atom, field);
                 self.grow(fact, ty);
@@ -153,11 +163,14 @@ impl World<'_> {
             ty = self.lattice.join(ty, unknown);
         }
         let (members, atoms) = (self.lattice.members(ty), &self.lattice.atoms);
-        let present: Vec<AtomId> = self.unknown.into_iter().filter(|unknown| members.binary_search(unknown).is_ok()).collect();
+        let present: Vec<AtomId> =
+            self.unknown.into_iter().filter(|unknown| members.binary_search(unknown).is_ok()).collect();
         if present.is_empty() {
             return ty;
         }
-        let is_covered = |id: AtomId| atoms[id].escaped && present.iter().any(|&unknown| unknown != id && atoms[unknown].class == atoms[id].class);
+        let is_covered = |id: AtomId| {
+            atoms[id].escaped && present.iter().any(|&unknown| unknown != id && atoms[unknown].class == atoms[id].class)
+        };
         let kept = members.iter().copied().filter(|&id| !is_covered(id)).collect();
         self.lattice.with_atoms(ty, kept)
     }
@@ -166,7 +179,10 @@ impl World<'_> {
     pub fn parts(&mut self, ty: Ty, class: ClassId, part: usize) -> Ty {
         let mut all = Ty::NEVER;
         for &atom in self.lattice.members(ty).iter() {
-            let Some(&Site { parts, born, .. }) = self.site(atom).filter(|_| self.lattice.atoms[atom].class == class) else { continue };
+            let Some(&Site { parts, born, .. }) = self.site(atom).filter(|_| self.lattice.atoms[atom].class == class)
+            else {
+                continue;
+            };
             let mut own = self.read(parts[part]);
             if self.lattice.atoms[atom].escaped {
                 let anything = self.anything();
@@ -179,7 +195,10 @@ impl World<'_> {
 
     pub(super) fn add_part(&mut self, ty: Ty, class: ClassId, part: usize, value: Ty) {
         for &atom in self.lattice.members(ty).iter() {
-            let Some(&Site { parts, born, .. }) = self.site(atom).filter(|_| self.lattice.atoms[atom].class == class) else { continue };
+            let Some(&Site { parts, born, .. }) = self.site(atom).filter(|_| self.lattice.atoms[atom].class == class)
+            else {
+                continue;
+            };
             let admitted = born.map_or(value, |tags| self.split_by_type(value, tags[part], Test::Class).0);
             self.write(parts[part], admitted);
         }
@@ -210,7 +229,11 @@ impl World<'_> {
     }
 
     pub fn may_be_pinned(&self, ty: Ty) -> bool {
-        !self.knows_pins || self.lattice.atoms_of(ty).any(|atom| matches!(&atom.detail, Detail::Collection(site) if site.is_pinned || atom.escaped))
+        !self.knows_pins
+            || self
+                .lattice
+                .atoms_of(ty)
+                .any(|atom| matches!(&atom.detail, Detail::Collection(site) if site.is_pinned || atom.escaped))
     }
 
     pub fn note_pinned(&mut self, ty: Ty) {
@@ -222,9 +245,14 @@ impl World<'_> {
     }
 
     pub fn site_storage(&self, atom: AtomId) -> Storage {
-        let Some(site) = self.site(atom).filter(|site| !site.is_native && !self.is_blind) else { return Storage::Words };
+        let Some(site) = self.site(atom).filter(|site| !site.is_native && !self.is_blind) else {
+            return Storage::Words;
+        };
         let born = site.born.and_then(|tags| self.lowerer.program.class_of(tags[0])).map(kind::of);
-        match born.filter(|&bits| bits == kind::FLOAT || bits == kind::BOOL).unwrap_or(if self.lattice.atoms[atom].escaped { 0 } else { self.fact(site.parts[0]).bits }) {
+        match born
+            .filter(|&bits| bits == kind::FLOAT || bits == kind::BOOL)
+            .unwrap_or(if self.lattice.atoms[atom].escaped { 0 } else { self.fact(site.parts[0]).bits })
+        {
             kind::FLOAT => Storage::Floats,
             kind::TRUE | kind::FALSE | kind::BOOL => Storage::Bools,
             _ => Storage::Words,
@@ -244,13 +272,21 @@ impl World<'_> {
     /// The kinds of store that a list of type `ty` may have.
     pub fn storages(&self, ty: Ty) -> Vec<Storage> {
         let sites = self.list_sites(ty);
-        [Storage::Words, Storage::Floats, Storage::Bools].into_iter().filter(|&kind| sites.iter().any(|&site| self.site_storage(site) == kind)).collect()
+        [Storage::Words, Storage::Floats, Storage::Bools]
+            .into_iter()
+            .filter(|&kind| sites.iter().any(|&site| self.site_storage(site) == kind))
+            .collect()
     }
 
     /// One escaped list of each kind of store.
     pub(super) fn find_escaped_lists(&mut self) {
-        let escaped = || self.lattice.atoms.iter().filter(|(_, atom)| atom.escaped && atom.class == ClassId::LIST).map(|(id, _)| id);
-        self.escaped_lists = [Storage::Floats, Storage::Bools].into_iter().filter_map(|kind| escaped().find(|&id| self.site_storage(id) == kind)).collect();
+        let escaped = || {
+            self.lattice.atoms.iter().filter(|(_, atom)| atom.escaped && atom.class == ClassId::LIST).map(|(id, _)| id)
+        };
+        self.escaped_lists = [Storage::Floats, Storage::Bools]
+            .into_iter()
+            .filter_map(|kind| escaped().find(|&id| self.site_storage(id) == kind))
+            .collect();
     }
 
     /// How each field is held, which is the same for all the atoms of a class.
@@ -261,7 +297,11 @@ impl World<'_> {
             *all = Ty { bits: all.bits | own.bits, range: all.range.join(own.range), ..*all };
         }
         let representation = |(field, ty): (FieldRef, &Ty)| match ty.representation() {
-            raw @ (Representation::Int | Representation::Float) if self.lowerer.tables.fields[field].index < u64::BITS => raw,
+            raw @ (Representation::Int | Representation::Float)
+                if self.lowerer.tables.fields[field].index < u64::BITS =>
+            {
+                raw
+            }
             _ => Representation::Word,
         };
         types.iter().map(representation).collect()

@@ -206,12 +206,17 @@ impl Lattice {
 
     /// The parts of `ty` inside and outside a set of classes.
     pub fn split(&mut self, ty: Ty, kinds: &Kinds) -> (Ty, Ty) {
-        (self.filter(ty, kinds.bits, |atom| kinds.contains(atom.class)), self.filter(ty, !kinds.bits, |atom| !kinds.contains(atom.class)))
+        (
+            self.filter(ty, kinds.bits, |atom| kinds.contains(atom.class)),
+            self.filter(ty, !kinds.bits, |atom| !kinds.contains(atom.class)),
+        )
     }
 
     /// The classes that a value of type `ty` may have.
     pub fn classes(&self, ty: Ty) -> Vec<ClassId> {
-        let untracked = (0..crate::abi::class::WORD_STORE).map(ClassId).filter(|&class| ty.may_be(kind::of(class) & !kind::TRACKED));
+        let untracked = (0..crate::abi::class::WORD_STORE)
+            .map(ClassId)
+            .filter(|&class| ty.may_be(kind::of(class) & !kind::TRACKED));
         let mut classes: Vec<ClassId> = untracked.chain(self.atoms_of(ty).map(|atom| atom.class)).collect();
         classes.sort();
         classes.dedup();

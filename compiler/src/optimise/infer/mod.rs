@@ -269,9 +269,19 @@ impl<'p> World<'p> {
 
     /// For dumps and remarks.
     pub fn show(&self, ty: Ty) -> String {
-        let bound = |bound: i64| if bound.unsigned_abs() >= i64::MAX as u64 { String::new() } else if bound.unsigned_abs() > 1 << 60 { "word".into() } else { bound.to_string() };
+        let bound = |bound: i64| {
+            if bound.unsigned_abs() >= i64::MAX as u64 {
+                String::new()
+            } else if bound.unsigned_abs() > 1 << 60 {
+                "word".into()
+            } else {
+                bound.to_string()
+            }
+        };
         let name = |class: ClassId| match class {
-            ClassId::INT if ty.range != range::Range::ALL => format!("int {}..{}", bound(ty.range.low), bound(ty.range.high)),
+            ClassId::INT if ty.range != range::Range::ALL => {
+                format!("int {}..{}", bound(ty.range.low), bound(ty.range.high))
+            }
             _ => self.lowerer.tables.layouts[class].name.to_string(),
         };
         match self.lattice.classes(ty) {

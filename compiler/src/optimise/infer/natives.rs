@@ -66,7 +66,9 @@ impl World<'_> {
                 self.lattice.join(inner, Ty::NULL)
             }
             Type::Class(class, _) if kind::of(*class) & kind::SCALAR != 0 => Ty::of(kind::of(*class)),
-            Type::Class(class, args) if class.is_collection() && !args.is_empty() && args.iter().all(|&arg| self.is_scalar_type(arg)) => {
+            Type::Class(class, args)
+                if class.is_collection() && !args.is_empty() && args.iter().all(|&arg| self.is_scalar_type(arg)) =>
+            {
                 let site = site.unwrap_or_else(|| self.site_at(at, *class, None, true));
                 let collection = self.lattice.single(site);
                 for (part, &arg) in args.iter().take(2).enumerate() {
@@ -77,7 +79,11 @@ impl World<'_> {
             }
             _ => {
                 // A native that keeps nothing has no instance to give.
-                let anything = if promise.keeps_arguments() { self.anything() } else { self.lattice.restrict(self.fact(super::ESCAPED), !kind::OBJECT) };
+                let anything = if promise.keeps_arguments() {
+                    self.anything()
+                } else {
+                    self.lattice.restrict(self.fact(super::ESCAPED), !kind::OBJECT)
+                };
                 self.split_by_type(anything, ty, Test::Class).0
             }
         }

@@ -14,7 +14,12 @@ pub fn binary(op: BinaryOp, left: Ty, right: Ty) -> Ty {
         Eq | Is if only_ints => Ty::bools(may_hold(Eq), may_hold(Ne)),
         Eq | Is => {
             // A type equals its name and its class, and numbers are equal across kinds.
-            let related = |ty: Ty| [NUMBER, BOOL, kind::TYPE | STRING | kind::OBJECT].into_iter().filter(|&family| ty.may_be(family)).fold(ty.bits, |all, family| all | family);
+            let related = |ty: Ty| {
+                [NUMBER, BOOL, kind::TYPE | STRING | kind::OBJECT]
+                    .into_iter()
+                    .filter(|&family| ty.may_be(family))
+                    .fold(ty.bits, |all, family| all | family)
+            };
             Ty::bools(right.may_be(related(left)), true)
         }
         Ne | IsNot | In | Xor => Ty::BOOL,
@@ -71,9 +76,15 @@ pub fn can_throw(op: BinaryOp, left: Ty, right: Ty) -> bool {
     let is_safe = match op {
         Add => is_arithmetic || (left.is_only(STRING) && right.is_only(STRING | NUMBER | BOOL)),
         Sub | Mul => is_arithmetic,
-        Div => (both(INT | FLOAT) && (left.is_only(FLOAT) || right.is_only(FLOAT))) || (is_arithmetic && right.bits == INT && !right.range.contains(0)),
+        Div => {
+            (both(INT | FLOAT) && (left.is_only(FLOAT) || right.is_only(FLOAT)))
+                || (is_arithmetic && right.bits == INT && !right.range.contains(0))
+        }
         FloorDiv | Mod => is_arithmetic && right.bits == INT && !right.range.contains(0),
-        Pow => (both(INT | FLOAT) && left.is_only(FLOAT)) || (both(INT) && left.range.is_small() && right.range.is_within(0, 64)),
+        Pow => {
+            (both(INT | FLOAT) && left.is_only(FLOAT))
+                || (both(INT) && left.range.is_small() && right.range.is_within(0, 64))
+        }
         Shl => both(INT) && right.range.is_within(0, 1 << 16),
         Shr => both(INT) && right.range.low >= 0,
         BitAnd | BitOr | BitXor => both(INT),

@@ -92,8 +92,12 @@ impl Range {
             return self;
         }
         let high = || STOPS.into_iter().find(|&stop| stop >= self.high).unwrap_or(i64::MAX);
-        let low = || [0, -1, -MAX_LENGTH, -COUNTED, SMALL_MIN].into_iter().find(|&stop| stop <= self.low).unwrap_or(i64::MIN);
-        Range { low: if self.low < old.low { low() } else { self.low }, high: if self.high > old.high { high() } else { self.high } }
+        let low =
+            || [0, -1, -MAX_LENGTH, -COUNTED, SMALL_MIN].into_iter().find(|&stop| stop <= self.low).unwrap_or(i64::MIN);
+        Range {
+            low: if self.low < old.low { low() } else { self.low },
+            high: if self.high > old.high { high() } else { self.high },
+        }
     }
 
     /// The part of `self` for which `self op other` can hold.
@@ -105,15 +109,22 @@ impl Range {
             BinaryOp::Gt => self.meet(Range { low: step(other.low, 1), ..Range::ALL }),
             BinaryOp::Ge => self.meet(Range { low: other.low, ..Range::ALL }),
             BinaryOp::Eq => self.meet(other),
-            BinaryOp::Ne if other.constant() == Some(self.low) => self.meet(Range { low: step(self.low, 1), ..Range::ALL }),
-            BinaryOp::Ne if other.constant() == Some(self.high) => self.meet(Range { high: step(self.high, -1), ..Range::ALL }),
+            BinaryOp::Ne if other.constant() == Some(self.low) => {
+                self.meet(Range { low: step(self.low, 1), ..Range::ALL })
+            }
+            BinaryOp::Ne if other.constant() == Some(self.high) => {
+                self.meet(Range { high: step(self.high, -1), ..Range::ALL })
+            }
             _ => self,
         }
     }
 
     pub fn negated(self) -> Range {
         let plain = Range::new(-wide(self.high), -wide(self.low));
-        Range { low: if self.high == COUNTED { -COUNTED } else { plain.low }, high: if self.low == -COUNTED { COUNTED } else { plain.high } }
+        Range {
+            low: if self.high == COUNTED { -COUNTED } else { plain.low },
+            high: if self.low == -COUNTED { COUNTED } else { plain.high },
+        }
     }
 
     fn plus(self, other: Range) -> Range {
@@ -126,7 +137,8 @@ impl Range {
     }
 
     fn corners(self, other: Range, combine: impl Fn(i128, i128) -> i128) -> Range {
-        let all = [(self.low, other.low), (self.low, other.high), (self.high, other.low), (self.high, other.high)].map(|(a, b)| combine(wide(a), wide(b)));
+        let all = [(self.low, other.low), (self.low, other.high), (self.high, other.low), (self.high, other.high)]
+            .map(|(a, b)| combine(wide(a), wide(b)));
         Range::new(all.into_iter().min().unwrap_or(0), all.into_iter().max().unwrap_or(0))
     }
 
@@ -149,10 +161,14 @@ impl Range {
                 self.corners(Range { low: other.low.max(1), ..other }, divide)
             }
             BinaryOp::FloorDiv => self.join(self.negated()).join(Range::new(0, 0)),
-            BinaryOp::Mod if other.low >= 0 && self.low >= 0 => Range::new(0, wide(other.high) - 1).meet(Range { low: 0, high: self.high }),
+            BinaryOp::Mod if other.low >= 0 && self.low >= 0 => {
+                Range::new(0, wide(other.high) - 1).meet(Range { low: 0, high: self.high })
+            }
             BinaryOp::Mod => Range::new((wide(other.low) + 1).min(0), (wide(other.high) - 1).max(0)),
             BinaryOp::Shl => self.corners(other, |a, b| a.saturating_mul(power_of_two(b.clamp(0, 100) as i64))),
-            BinaryOp::Shr => self.corners(other, |a, b| if a.abs() > SMALL_MAX as i128 + 1 { a } else { a >> b.clamp(0, 100) }),
+            BinaryOp::Shr => {
+                self.corners(other, |a, b| if a.abs() > SMALL_MAX as i128 + 1 { a } else { a >> b.clamp(0, 100) })
+            }
             BinaryOp::BitAnd if self.low >= 0 || other.low >= 0 => {
                 let limit = |range: Range| if range.low >= 0 { wide(range.high) } else { wide(i64::MAX) };
                 Range::new(0, limit(self).min(limit(other)))
@@ -165,7 +181,11 @@ impl Range {
                 }
             }
             BinaryOp::Pow => match (self.constant(), other.constant()) {
-                (Some(base), Some(exponent @ 0..=128)) if let Some(power) = i128::from(base).checked_pow(exponent as u32) => Range::new(power, power),
+                (Some(base), Some(exponent @ 0..=128))
+                    if let Some(power) = i128::from(base).checked_pow(exponent as u32) =>
+                {
+                    Range::new(power, power)
+                }
                 (_, Some(2)) => self.corners(self, i128::saturating_mul).meet(Range { low: 0, ..Range::ALL }),
                 _ if self.low >= 0 => Range { low: 0, ..Range::ALL },
                 _ => Range::ALL,
@@ -210,7 +230,8 @@ mod tests {
             for ((a, left), (b, right)) in spans().flat_map(|left| spans().step_by(3).map(move |right| (left, right))) {
                 let Some(result) = evaluate(op, &a.into(), &b.into()) else { continue };
                 let bounds = left.apply(op, right);
-                let holds = (bounds.low == i64::MIN || result >= bounds.low.into()) && (bounds.high == i64::MAX || result <= bounds.high.into());
+                let holds = (bounds.low == i64::MIN || result >= bounds.low.into())
+                    && (bounds.high == i64::MAX || result <= bounds.high.into());
                 assert!(holds, "{a} {op:?} {b} = {result}, outside {bounds:?} for {left:?} and {right:?}");
             }
         }

@@ -30,16 +30,21 @@ impl Walk<'_, '_> {
                 self.restrict(value, kind::INT);
                 let range = self.current[value].range;
                 let is_covered = || range.is_small() && (range.low..=range.high).all(|case| cases.contains(&case));
-                self.bound(value, match cases.get(index) {
-                    Some(&case) => Range::new(case, case),
-                    None if is_covered() => Range::EMPTY,
-                    None => Range::ALL,
-                });
+                self.bound(
+                    value,
+                    match cases.get(index) {
+                        Some(&case) => Range::new(case, case),
+                        None if is_covered() => Range::EMPTY,
+                        None => Range::ALL,
+                    },
+                );
             }
             ExitKind::Dispatch(cases) => {
                 let (lattice, kinds) = (&mut self.world.lattice, &self.world.lowerer.tables.kinds);
                 let narrowed = match cases.get(index) {
-                    Some(&case) => lattice.filter(self.current[value], kinds[case].bits, |atom| kinds[case].contains(atom.class)),
+                    Some(&case) => {
+                        lattice.filter(self.current[value], kinds[case].bits, |atom| kinds[case].contains(atom.class))
+                    }
                     None => {
                         let mut all = Kinds::of(cases.iter().flat_map(|&case| &kinds[case].classes).copied());
                         all.bits = cases.iter().fold(0, |bits, &case| bits | kinds[case].bits);
@@ -63,7 +68,9 @@ impl Walk<'_, '_> {
             Op::IsKind(kinds) => self.world.lattice.split(ty, &self.world.lowerer.tables.kinds[kinds]),
             Op::HasMethod(name) => self.world.split_by_method(ty, name),
             Op::IsType => self.world.split_by_types(ty, self.current[args[1]], Test::Arguments),
-            Op::Binary(op @ (BinaryOp::Lt | BinaryOp::Le | BinaryOp::Gt | BinaryOp::Ge | BinaryOp::Eq)) if !self.world.is_blind => {
+            Op::Binary(op @ (BinaryOp::Lt | BinaryOp::Le | BinaryOp::Gt | BinaryOp::Ge | BinaryOp::Eq))
+                if !self.world.is_blind =>
+            {
                 let op = if holds { op } else { opposite(op) };
                 self.assume_comparison(op, subject, args[1]);
                 return self.assume_comparison(mirrored(op), args[1], subject);
@@ -83,9 +90,15 @@ impl Walk<'_, '_> {
     pub(super) fn assume_success(&mut self, inst: &Inst, args: &[Ty]) {
         use BinaryOp::*;
         match inst.op {
-            Op::Binary(Sub | Mul | Div | FloorDiv | Mod | Pow) | Op::Negate => inst.args.iter().for_each(|&arg| self.restrict(arg, kind::NUMBER)),
-            Op::Binary(Add) if !args[0].may_be(kind::STRING) => inst.args.iter().for_each(|&arg| self.restrict(arg, kind::NUMBER)),
-            Op::Binary(Shl | Shr | BitAnd | BitOr | BitXor) => inst.args.iter().for_each(|&arg| self.restrict(arg, kind::INT)),
+            Op::Binary(Sub | Mul | Div | FloorDiv | Mod | Pow) | Op::Negate => {
+                inst.args.iter().for_each(|&arg| self.restrict(arg, kind::NUMBER))
+            }
+            Op::Binary(Add) if !args[0].may_be(kind::STRING) => {
+                inst.args.iter().for_each(|&arg| self.restrict(arg, kind::NUMBER))
+            }
+            Op::Binary(Shl | Shr | BitAnd | BitOr | BitXor) => {
+                inst.args.iter().for_each(|&arg| self.restrict(arg, kind::INT))
+            }
             Op::Binary(Lt | Le | Gt | Ge) => inst.args.iter().for_each(|&arg| self.restrict(arg, !kind::NULL)),
             Op::Index | Op::SetIndex(_) => {
                 self.restrict(inst.args[0], kind::COLLECTION | kind::STRING | kind::BYTES);

@@ -1,10 +1,10 @@
 //! The type that each instruction gives, what it adds to the facts, and whether it can throw.
 
+use super::World;
 use super::lattice::{Site, Ty};
 use super::operators::{self, is_flat};
 use super::range::Range;
 use super::verdicts::Test;
-use super::World;
 use crate::abi::{self, flag};
 use crate::ir::tables::kind;
 use crate::ir::{AtomId, Body, Op, Value};
@@ -37,7 +37,12 @@ impl World<'_> {
                 self.lattice.single(atom)
             }
 
-            Op::Binary(BinaryOp::Is | BinaryOp::Eq) if let (Some(a), Some(b)) = (self.lattice.known_type(args[0]), self.lattice.known_type(args[1])) && a == b => Ty::TRUE,
+            Op::Binary(BinaryOp::Is | BinaryOp::Eq)
+                if let (Some(a), Some(b)) = (self.lattice.known_type(args[0]), self.lattice.known_type(args[1]))
+                    && a == b =>
+            {
+                Ty::TRUE
+            }
             Op::Binary(op) => self.dimmed(operators::binary(op, args[0], args[1])),
             Op::Negate => self.dimmed(operators::negate(args[0])),
             Op::BitNot => self.dimmed(operators::bit_not(args[0])),
@@ -69,16 +74,28 @@ impl World<'_> {
             Op::Index => self.index(args[0], args[1]),
             Op::SetIndex(_) => {
                 let is_position = args[1].may_be(kind::INT);
-                let parts = [(ClassId::LIST, 0, if is_position { args[2] } else { Ty::NEVER }), (ClassId::DICT, 0, args[1]), (ClassId::DICT, 1, args[2]), (ClassId::SET, 0, args[1])];
+                let parts = [
+                    (ClassId::LIST, 0, if is_position { args[2] } else { Ty::NEVER }),
+                    (ClassId::DICT, 0, args[1]),
+                    (ClassId::DICT, 1, args[2]),
+                    (ClassId::SET, 0, args[1]),
+                ];
                 parts.into_iter().for_each(|(class, part, value)| self.add_part(args[0], class, part, value));
-                if args[0].may_be(kind::DICT | kind::SET) || (args[0].may_be(kind::LIST) && is_position) { Ty::NULL } else { Ty::NEVER }
+                if args[0].may_be(kind::DICT | kind::SET) || (args[0].may_be(kind::LIST) && is_position) {
+                    Ty::NULL
+                } else {
+                    Ty::NEVER
+                }
             }
             Op::Push(_) | Op::SetElement => {
                 self.add_part(args[0], ClassId::LIST, 0, args[args.len() - 1]);
                 Ty::NULL
             }
             Op::Freeze => {
-                self.lattice.members(args[0]).iter().for_each(|&atom| self.grow(self.lattice.atoms[atom].frozen, Ty::TRUE));
+                self.lattice
+                    .members(args[0])
+                    .iter()
+                    .for_each(|&atom| self.grow(self.lattice.atoms[atom].frozen, Ty::TRUE));
                 args[0]
             }
 
@@ -92,7 +109,8 @@ impl World<'_> {
 
             Op::Alloc(class, atom) => {
                 let known = args.iter().map(|&arg| self.shallow_type(arg)).collect::<Option<Vec<TypeId>>>();
-                let atom = atom.unwrap_or_else(|| self.object(class, known.filter(|_| !self.is_blind).unwrap_or_default()));
+                let atom =
+                    atom.unwrap_or_else(|| self.object(class, known.filter(|_| !self.is_blind).unwrap_or_default()));
                 self.lattice.single(atom)
             }
             Op::Load(field) => self.holders(args[0], field).into_iter().fold(Ty::NEVER, |all, atom| {
@@ -108,12 +126,19 @@ impl World<'_> {
                 Ty::NULL
             }
             Op::HasFlag(mask) => {
-                let facts: Vec<_> = self.lattice.atoms_of(args[0]).map(|atom| if mask == flag::FROZEN { atom.frozen } else { atom.flagged }).collect();
+                let facts: Vec<_> = self
+                    .lattice
+                    .atoms_of(args[0])
+                    .map(|atom| if mask == flag::FROZEN { atom.frozen } else { atom.flagged })
+                    .collect();
                 let may_be_set = facts.into_iter().fold(self.is_blind, |any, fact| !self.watch(fact).is_never() || any);
                 Ty::bools(may_be_set, true)
             }
             Op::SetFlag(_) => {
-                self.lattice.members(args[0]).iter().for_each(|&atom| self.grow(self.lattice.atoms[atom].flagged, Ty::TRUE));
+                self.lattice
+                    .members(args[0])
+                    .iter()
+                    .for_each(|&atom| self.grow(self.lattice.atoms[atom].flagged, Ty::TRUE));
                 Ty::NULL
             }
             Op::GlobalGet(global) => {
@@ -141,7 +166,9 @@ impl World<'_> {
                 let (anything, program) = (self.anything(), self.lowerer.program);
                 self.split_by_type(anything, program.class_type(program.core_class("Error")), Test::Class).0
             }
-            Op::Param | Op::Call(_) | Op::Send(_) | Op::SlotGet(_) | Op::SlotSet(_) => unreachable!("the analysis handles these"),
+            Op::Param | Op::Call(_) | Op::Send(_) | Op::SlotGet(_) | Op::SlotSet(_) => {
+                unreachable!("the analysis handles these")
+            }
         }
     }
 
@@ -159,9 +186,12 @@ impl World<'_> {
 
     fn new_collection(&mut self, body: &Body, at: Value, site: Option<AtomId>, class: ClassId, tags: &[Ty]) -> Ty {
         // Only a tag written as a constant is fixed before inference ends.
-        let written = |&tag: &Value| if let Op::Type(ty) = body.insts[tag].op { Some(ty).filter(|&ty| ty != TypeId::OPEN) } else { None };
+        let written = |&tag: &Value| {
+            if let Op::Type(ty) = body.insts[tag].op { Some(ty).filter(|&ty| ty != TypeId::OPEN) } else { None }
+        };
         let born = body.insts[at].args[..tags.len()].iter().map(written).collect::<Option<Vec<TypeId>>>();
-        let site = site.unwrap_or_else(|| self.site_at(at, class, born.map(|tags| [tags[0], tags[tags.len() - 1]]), false));
+        let site =
+            site.unwrap_or_else(|| self.site_at(at, class, born.map(|tags| [tags[0], tags[tags.len() - 1]]), false));
         let collection = self.lattice.single(site);
         for (part, &tag) in tags.iter().enumerate() {
             let tag = self.lattice.restrict(tag, kind::TYPE);
@@ -188,7 +218,8 @@ impl World<'_> {
         let mut result = Ty::NEVER;
         for &atom in self.lattice.members(collection).iter() {
             let Some(&Site { tags, born, .. }) = self.site(atom) else { continue };
-            let (class, escaped, later_tags) = (self.lattice.atoms[atom].class, self.lattice.atoms[atom].escaped, self.watch(tags[part]));
+            let (class, escaped, later_tags) =
+                (self.lattice.atoms[atom].class, self.lattice.atoms[atom].escaped, self.watch(tags[part]));
             let candidates = match born {
                 Some(tags) => vec![self.type_value(Some(tags[part]))],
                 None if escaped || self.is_blind => vec![self.type_value(None)],
@@ -212,7 +243,8 @@ impl World<'_> {
             Op::Interpolate => !args.iter().all(|&arg| is_flat(arg)),
             Op::Check(mode, _) => {
                 let (checked, class) = (self.checked_part(args[0], args[1], mode.into()), self.known_class(args[1]));
-                !(checked.is_never() || (checked.bits == kind::INT && matches!(class, Some(ClassId::FLOAT | ClassId::DECIMAL))))
+                !(checked.is_never()
+                    || (checked.bits == kind::INT && matches!(class, Some(ClassId::FLOAT | ClassId::DECIMAL))))
             }
             Op::Cast => match self.known_class(args[1]) {
                 Some(ClassId::FLOAT) => !args[0].is_only(kind::NUMBER),
@@ -224,7 +256,13 @@ impl World<'_> {
             Op::Index => !args[0].is_only(kind::DICT),
             Op::SetIndex(is_proven) => !is_proven || !args[0].is_only(kind::DICT | kind::SET),
             Op::Push(is_proven) => !is_proven,
-            Op::CheckWrite | Op::CheckIndex | Op::Native(..) | Op::Throw | Op::Call(_) | Op::Send(_) | Op::Invoke(_) => true,
+            Op::CheckWrite
+            | Op::CheckIndex
+            | Op::Native(..)
+            | Op::Throw
+            | Op::Call(_)
+            | Op::Send(_)
+            | Op::Invoke(_) => true,
             _ => false,
         }
     }

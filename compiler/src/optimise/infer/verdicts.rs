@@ -35,14 +35,17 @@ impl From<bool> for Verdict {
 impl World<'_> {
     fn verdict(&self, class: ClassId, atom: Option<&Atom>, wanted: TypeId, test: Test) -> Verdict {
         let (program, tables) = (self.lowerer.program, &self.lowerer.tables);
-        let branches = |parts: &[TypeId]| parts.iter().map(|&part| self.verdict(class, atom, part, test)).collect::<Vec<_>>();
+        let branches =
+            |parts: &[TypeId]| parts.iter().map(|&part| self.verdict(class, atom, part, test)).collect::<Vec<_>>();
         let has = |property: u32| tables.layouts[class].properties & property != 0;
         match &program.types[wanted] {
             Type::Any | Type::Open | Type::Param(_) => Verdict::Yes,
             Type::Void => (class == ClassId::NULL).into(),
             &Type::Nullable(inner) => self.verdict(class, atom, inner, test).max((class == ClassId::NULL).into()),
             // Which branch tags a collection is settled only at run time.
-            Type::Union(parts) if test == Test::Boundary && class.is_collection() => branches(parts).into_iter().max().unwrap_or(Verdict::No).min(Verdict::Maybe),
+            Type::Union(parts) if test == Test::Boundary && class.is_collection() => {
+                branches(parts).into_iter().max().unwrap_or(Verdict::No).min(Verdict::Maybe)
+            }
             Type::Union(parts) => branches(parts).into_iter().max().unwrap_or(Verdict::No),
             Type::Intersection(parts) => branches(parts).into_iter().min().unwrap_or(Verdict::Yes),
             Type::Callable(_) => has(property::CALLABLE).into(),
@@ -55,10 +58,15 @@ impl World<'_> {
             Type::Class(_, args) if args.is_empty() || test == Test::Class => Verdict::Yes,
             Type::Class(target, args) => {
                 let fits = |own: &[TypeId]| own.iter().zip(args).all(|(&own, &arg)| program.is_subtype(own, arg));
-                let is_universal = |&arg: &TypeId| arg == TypeId::OPEN || (arg == TypeId::ANY && test != Test::Boundary);
+                let is_universal =
+                    |&arg: &TypeId| arg == TypeId::OPEN || (arg == TypeId::ANY && test != Test::Boundary);
                 let is_certain = match atom.map(|atom| &atom.detail) {
-                    Some(Detail::Collection(site)) => args.iter().all(is_universal) || site.born.is_some_and(|tags| fits(&tags)),
-                    Some(Detail::Object(own)) => program.classes[*target].type_params.is_empty() || (class == *target && own == args),
+                    Some(Detail::Collection(site)) => {
+                        args.iter().all(is_universal) || site.born.is_some_and(|tags| fits(&tags))
+                    }
+                    Some(Detail::Object(own)) => {
+                        program.classes[*target].type_params.is_empty() || (class == *target && own == args)
+                    }
                     _ => true,
                 };
                 if is_certain { Verdict::Yes } else { Verdict::Maybe }
@@ -71,12 +79,21 @@ impl World<'_> {
         if let Some(&known) = self.verdicts.get(&(ty, wanted, test)) {
             return known;
         }
-        let verdicts: Vec<(AtomId, Verdict)> = self.lattice.members(ty).iter().map(|&id| (id, &self.lattice.atoms[id])).map(|(id, atom)| (id, self.verdict(atom.class, Some(atom), wanted, test))).collect();
+        let verdicts: Vec<(AtomId, Verdict)> = self
+            .lattice
+            .members(ty)
+            .iter()
+            .map(|&id| (id, &self.lattice.atoms[id]))
+            .map(|(id, atom)| (id, self.verdict(atom.class, Some(atom), wanted, test)))
+            .collect();
         let untracked = self.lattice.classes(Ty::of(ty.bits & !kind::TRACKED));
         let [passing, failing] = [Verdict::No, Verdict::Yes].map(|excluded| {
             let kept = untracked.iter().filter(|&&class| self.verdict(class, None, wanted, test) != excluded);
             let rest = self.lattice.restrict(ty, kept.fold(0, |bits, &class| bits | kind::of(class)));
-            self.lattice.with_atoms(rest, verdicts.iter().filter(|&&(_, verdict)| verdict != excluded).map(|&(id, _)| id).collect())
+            self.lattice.with_atoms(
+                rest,
+                verdicts.iter().filter(|&&(_, verdict)| verdict != excluded).map(|&(id, _)| id).collect(),
+            )
         });
         self.verdicts.insert((ty, wanted, test), (passing, failing));
         (passing, failing)
@@ -84,7 +101,10 @@ impl World<'_> {
 
     /// The types that a value of type `ty` may be. `None` stands for any.
     pub(super) fn denoted(&self, ty: Ty) -> Vec<Option<TypeId>> {
-        self.lattice.atoms_of(ty).filter_map(|atom| if let Detail::Type(known) = atom.detail { Some(known) } else { None }).collect()
+        self.lattice
+            .atoms_of(ty)
+            .filter_map(|atom| if let Detail::Type(known) = atom.detail { Some(known) } else { None })
+            .collect()
     }
 
     /// As `split_by_type`, against each of the types that `wanted` may be.
@@ -114,17 +134,22 @@ impl World<'_> {
     pub(super) fn check(&mut self, value: Ty, wanted: Ty, mode: u64) -> Ty {
         let mut result = self.lattice.restrict(value, if mode & boundary::SLOT != 0 { kind::NULL } else { 0 });
         for wanted in self.denoted(wanted) {
-            let (passing, failing) = wanted.map_or((value, value), |wanted| self.split_by_type(value, wanted, Test::Arguments));
+            let (passing, failing) =
+                wanted.map_or((value, value), |wanted| self.split_by_type(value, wanted, Test::Arguments));
             let branches = wanted.map(|wanted| self.branches(wanted));
             let names = |class| branches.as_ref().is_none_or(|all| all.iter().any(|&(own, _)| own == class));
-            let converted = [ClassId::DECIMAL, ClassId::FLOAT].into_iter().filter(|&class| failing.may_be(kind::INT) && names(class));
+            let converted = [ClassId::DECIMAL, ClassId::FLOAT]
+                .into_iter()
+                .filter(|&class| failing.may_be(kind::INT) && names(class));
             let converted = Ty::of(converted.fold(0, |bits, class| bits | kind::of(class)));
             result = [passing, converted].into_iter().fold(result, |all, own| self.lattice.join(all, own));
             if mode & boundary::UNTAGGED != 0 || !passing.may_be(kind::COLLECTION) {
                 continue;
             }
             let tags = branches.map_or(vec![(None, 0, None), (None, 1, None)], |all| {
-                let parts = |(class, args): (ClassId, Vec<TypeId>)| args.into_iter().take(2).enumerate().map(move |(part, tag)| (Some(class), part, Some(tag)));
+                let parts = |(class, args): (ClassId, Vec<TypeId>)| {
+                    args.into_iter().take(2).enumerate().map(move |(part, tag)| (Some(class), part, Some(tag)))
+                };
                 all.into_iter().flat_map(parts).collect()
             });
             for (class, part, tag) in tags {
@@ -155,9 +180,12 @@ impl World<'_> {
     pub(super) fn cast(&mut self, value: Ty, wanted: Ty) -> Ty {
         let mut result = Ty::NEVER;
         for wanted in self.denoted(wanted) {
-            let (passing, failing) = wanted.map_or((value, value), |wanted| self.split_by_type(value, wanted, Test::Class));
-            let targets = wanted.map_or(!0, |wanted| self.branches(wanted).iter().fold(0, |bits, &(class, _)| bits | kind::of(class)));
-            let mut converted = Ty::of(if failing.is_never() { 0 } else { targets & kind::SCALAR & !(kind::NULL | kind::HANDLE) });
+            let (passing, failing) =
+                wanted.map_or((value, value), |wanted| self.split_by_type(value, wanted, Test::Class));
+            let targets = wanted
+                .map_or(!0, |wanted| self.branches(wanted).iter().fold(0, |bits, &(class, _)| bits | kind::of(class)));
+            let mut converted =
+                Ty::of(if failing.is_never() { 0 } else { targets & kind::SCALAR & !(kind::NULL | kind::HANDLE) });
             if failing.is_only(kind::BOOL) {
                 converted.range = converted.range.meet(super::range::Range::new(0, 1));
             }
@@ -174,7 +202,8 @@ impl World<'_> {
     }
 
     pub(super) fn type_of(&mut self, value: Ty) -> Ty {
-        let mut types: Vec<TypeId> = self.lattice.classes(value).into_iter().map(|class| self.lowerer.tables.layouts[class].type_of).collect();
+        let mut types: Vec<TypeId> =
+            self.lattice.classes(value).into_iter().map(|class| self.lowerer.tables.layouts[class].type_of).collect();
         types.sort();
         types.dedup();
         if types.len() > 4 {
