@@ -6,6 +6,7 @@ mod collections;
 mod comparisons;
 mod conversions;
 mod data;
+mod debug;
 mod descriptors;
 mod entries;
 mod function;
@@ -100,7 +101,11 @@ pub fn generate(optimiser: Optimiser, options: &Options) -> Result<Vec<u8>, Diag
     }
     unit.describe_program(&compiled);
     unit.data.define(&mut unit.module);
-    Ok(unit.module.finish().emit().expect("the object is well formed"))
+    let mut product = unit.module.finish();
+    if options.debug_info {
+        debug::DebugInfo::new(&unit.world.lowerer).write(&compiled, &*isa, &mut product);
+    }
+    Ok(product.emit().expect("the object is well formed"))
 }
 
 fn target(options: &Options) -> Result<OwnedTargetIsa, Diagnostic> {
@@ -111,7 +116,7 @@ fn target(options: &Options) -> Result<OwnedTargetIsa, Diagnostic> {
         ("enable_verifier", &verifies),
         ("enable_pinned_reg", "true"),
         ("preserve_frame_pointers", "true"),
-        ("unwind_info", "false"),
+        ("unwind_info", if options.debug_info { "true" } else { "false" }),
         ("is_pic", "false"),
         ("log2_min_function_alignment", "4"),
     ];

@@ -1,6 +1,7 @@
 //! gebc as its users meet it: commands run on projects in temporary folders.
 
 mod building;
+mod debugging;
 mod installing;
 mod limits;
 mod messages;
