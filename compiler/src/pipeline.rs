@@ -11,6 +11,7 @@ pub struct Options {
     pub assertions: bool,
     pub triple: target_lexicon::Triple,
     pub debug_info: bool,
+    pub remarks: bool,
     pub emit: Emit,
 }
 
@@ -31,14 +32,21 @@ pub fn analyse(loaded: &Loaded) -> (Option<Analysed>, Vec<Diagnostic>) {
     (is_sound.then_some(Analysed(program)), diagnostics)
 }
 
-/// Gives the object file, or text for `Emit::Ir` and `Emit::Clif`.
-pub fn compile(analysed: Analysed, loaded: &Loaded, options: &Options) -> Result<Vec<u8>, Diagnostic> {
+pub struct Compiled {
+    /// The object file, or text for `Emit::Ir` and `Emit::Clif`.
+    pub bytes: Vec<u8>,
+    pub remarks: Vec<Diagnostic>,
+}
+
+pub fn compile(analysed: Analysed, loaded: &Loaded, options: &Options) -> Result<Compiled, Diagnostic> {
     let lowerer = Lowerer::new(&analysed.0, &loaded.sources, options.assertions);
     let optimised = optimise::optimise(lowerer, options.optimise);
-    match options.emit {
-        Emit::Ir => Ok(optimised.print().into()),
-        Emit::Clif | Emit::Object => codegen::generate(optimised, options),
-    }
+    let remarks = if options.remarks { optimised.remarks() } else { Vec::new() };
+    let bytes = match options.emit {
+        Emit::Ir => optimised.print().into(),
+        Emit::Clif | Emit::Object => codegen::generate(optimised, options)?,
+    };
+    Ok(Compiled { bytes, remarks })
 }
 
 /// Whether to check the IR after every pass, as the tests do.

@@ -398,6 +398,8 @@ macro_rules! entry_points {
             identical(left, right)
             /// `item in container`, for a list, dict, set, string or bytes.
             contains(item, container)
+            /// Joins two strings.
+            concatenate(left, right)
             /// One string of `raw_count` values, each as `io.print` shows it.
             interpolate(raw_values, raw_count)
 

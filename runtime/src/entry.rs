@@ -64,6 +64,10 @@ fn equal(left: Value, right: Value) -> Result<bool> {
     left.equals(right)
 }
 
+fn concatenate(left: Value, right: Value) -> Result<Str> {
+    Str(left).concat(Str(right))
+}
+
 fn text_equal(left: Value, right: Value) -> bool {
     AnyText(left).equals(AnyText(right))
 }

@@ -34,11 +34,7 @@ natives! { "core";
         source.iter().try_for_each(|element| target.check_write(element, "append"))
     }
 
-    fn repeat_last(target: List, count: Index) -> Result<()> {
-        let Some(last) = target.get(target.len().wrapping_sub(1)) else { return Ok(()) };
-        target.reserve(count.count())?;
-        (0..count.count()).try_for_each(|_| target.push(last))
-    }
+    fn repeat_last(target: List, count: Index) -> Result<()> { target.repeat_last(count.count()) }
 
     fn move_last_to(target: List, index: Index) -> Result<()> {
         let Some(last) = target.pop()? else { return Ok(()) };

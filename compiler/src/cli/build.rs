@@ -30,6 +30,9 @@ pub struct Build {
     /// Add line tables, for a debugger
     #[arg(short = 'g', conflicts_with = "strip")]
     debug_info: bool,
+    /// Report what is still boxed, dynamic or checked inside loops
+    #[arg(long)]
+    remarks: bool,
     /// Leave out the symbols; error traces still work
     #[arg(long)]
     strip: bool,
@@ -99,7 +102,8 @@ impl Build {
             return Err(error.help("add `export func main(list<string> args): int { ... }`").into());
         }
         let kit = self.target.kit();
-        let options = |emit| Options { debug_info: self.debug_info, ..self.code.options(kit, emit) };
+        let options =
+            |emit| Options { debug_info: self.debug_info, remarks: self.remarks, ..self.code.options(kit, emit) };
         let text = match self.emit {
             None | Some(Stage::Obj) => return self.ship(loaded, path, &options(Emit::Object)),
             Some(Stage::Ast) => format!("{:#?}\n", loaded.modules[loaded.modules.len() - 1].statements).into_bytes(),
@@ -181,7 +185,14 @@ fn exports_main(loaded: &Loaded) -> bool {
 impl CodeFlags {
     fn options(&self, kit: &Kit, emit: Emit) -> Options {
         let triple = kit.triple.parse().expect("the build script names a real target");
-        Options { optimise: self.level > 0, assertions: !self.no_assert, triple, debug_info: false, emit }
+        Options {
+            optimise: self.level > 0,
+            assertions: !self.no_assert,
+            triple,
+            debug_info: false,
+            remarks: false,
+            emit,
+        }
     }
 }
 
@@ -191,7 +202,12 @@ fn compile(loaded: &Loaded, options: &Options) -> Result<Vec<u8>, Reported> {
         let (analysed, mut diagnostics) = pipeline::analyse(loaded);
         diagnostics.retain(Diagnostic::is_error);
         let analysed = analysed.filter(|_| diagnostics.is_empty()).ok_or(diagnostics)?;
-        pipeline::compile(analysed, loaded, options).map_err(|error| vec![error])
+        let compiled = pipeline::compile(analysed, loaded, options).map_err(|error| vec![error])?;
+        compiled
+            .remarks
+            .iter()
+            .for_each(|remark| eprintln!("{}", remark.render(&loaded.sources, crate::diagnostic::wants_colour())));
+        Ok(compiled.bytes)
     })
     .map_err(|errors| report(errors, &loaded.sources))
 }

@@ -3,7 +3,7 @@
 use super::entries::Entry;
 use super::function::Translator;
 use super::values::{Held, Operand};
-use crate::abi::{SMALL_MAX, SMALL_MIN};
+use crate::abi::{BigInt, SMALL_MAX, SMALL_MIN, class};
 use crate::ir::tables::kind;
 use crate::optimise::infer::lattice::{Representation, Ty};
 use crate::optimise::infer::range::Range;
@@ -11,6 +11,7 @@ use crate::resolve::hir::BinaryOp;
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::types::{F64, I32, I64};
 use cranelift_codegen::ir::{self as clif, InstBuilder};
+use std::mem::{offset_of, size_of};
 
 /// A block that is made only if something leads to it.
 #[derive(Default)]
@@ -177,6 +178,17 @@ impl Translator<'_, '_> {
                 let doubled = unless_overflow(self, slow, outcome);
                 return Held::word(self.builder.ins().iadd_imm_s(doubled, 1));
             }
+            // A result that is kept as a word need not be untagged on the way.
+            Add | Sub
+                if !self.result_type().is_small_int() && self.representation(left.source) == Representation::Word =>
+            {
+                let (a, b) = (self.word(left), self.doubled(right));
+                return Held::word(if op == Add {
+                    self.builder.ins().iadd(a, b)
+                } else {
+                    self.builder.ins().isub(a, b)
+                });
+            }
             FloorDiv | Mod => return Held::int(self.int_division(op, left, right, slow)),
             _ => {}
         }
@@ -194,8 +206,13 @@ impl Translator<'_, '_> {
             let shifted = unless_overflow(self, slow, (shifted, lost_bits));
             return Held::word(self.builder.ins().iadd_imm_s(shifted, 1));
         }
+        Held::int(self.wrapping(op, a, b))
+    }
+
+    pub fn wrapping(&mut self, op: BinaryOp, a: clif::Value, b: clif::Value) -> clif::Value {
+        use BinaryOp::*;
         let ins = self.builder.ins();
-        Held::int(match op {
+        match op {
             Add => ins.iadd(a, b),
             Sub => ins.isub(a, b),
             Mul => ins.imul(a, b),
@@ -204,7 +221,42 @@ impl Translator<'_, '_> {
             BitAnd => ins.band(a, b),
             BitOr => ins.bor(a, b),
             _ => ins.bxor(a, b),
-        })
+        }
+    }
+
+    pub fn low_bits(&mut self, operand: Operand) -> Held {
+        let (meeting, mut big) = (self.meeting(self.result_type()), Fallback { block: None, is_cold: true });
+        self.require_small(&[operand], &mut big);
+        let small = self.int(operand);
+        self.deliver(meeting, Held::int(small));
+        if let Some(big) = big.block {
+            self.enter(big);
+            let word = self.word(operand);
+            let (size, limb) =
+                (self.load(I64, word, offset_of!(BigInt, size)), self.load(I64, word, size_of::<BigInt>()));
+            let sign = self.builder.ins().sshr_imm_u(size, 63);
+            let flipped = self.builder.ins().bxor(limb, sign);
+            let signed = self.builder.ins().isub(flipped, sign);
+            self.deliver(meeting, Held::int(signed));
+        }
+        self.enter_meeting(meeting)
+    }
+
+    pub fn keep_bits(&mut self, word: Operand, bits: u8) -> Held {
+        let word = self.int(word);
+        let kept = self.builder.ins().band_imm_s(word, ((1u128 << bits) - 1) as i64);
+        if self.result_type().is_small_int() {
+            return Held::int(kept);
+        }
+        let (meeting, big) = (self.meeting(self.result_type()), self.new_block());
+        let is_small = self.builder.ins().icmp_imm_s(IntCC::UnsignedLessThanOrEqual, kept, SMALL_MAX);
+        self.require(is_small, big);
+        self.deliver(meeting, Held::int(kept));
+        self.enter(big);
+        let (object, one) = (self.allocate(class::INT, size_of::<BigInt>() + 8), self.constant(1));
+        self.store(one, object, offset_of!(BigInt, size));
+        self.store(kept, object, size_of::<BigInt>());
+        self.meet(meeting, Held::word(object))
     }
 
     /// Floors, as the language does. A divisor that is not positive is left to the runtime.

@@ -17,13 +17,13 @@ pub fn native_symbol(program: &Program, function: &Function) -> String {
     if let Some(class) = function.class {
         symbol += &format!("{}.", program.classes[class].name.text);
     }
-    let mut follows_capital = true;
+    let mut follows_small = false;
     for letter in function.name.text.chars() {
-        if letter.is_ascii_uppercase() && !follows_capital {
+        if letter.is_ascii_uppercase() && follows_small {
             symbol.push('_');
         }
         symbol.push(letter.to_ascii_lowercase());
-        follows_capital = letter.is_ascii_uppercase();
+        follows_small = letter.is_ascii_lowercase() || letter.is_ascii_digit();
     }
     symbol
 }

@@ -77,6 +77,13 @@ impl Translator<'_, '_> {
         };
         if left.ty.is_small_int() && right.ty.is_small_int() {
             Some(self.compare_ints(op, left, right))
+        } else if left.ty.bits == kind::INT
+            && right.ty.bits == kind::INT
+            && (left.ty.is_small_int() || right.ty.is_small_int())
+            && !matches!(op, BinaryOp::Eq | BinaryOp::Is)
+        {
+            let (a, b) = (self.saturated(left), self.saturated(right));
+            Some(self.builder.ins().icmp(conditions(op).0, a, b))
         } else if is_exact(left) && is_exact(right) && op != BinaryOp::Is {
             let (a, b) = (
                 self.number_as_float(left, &mut Fallback::default()),
@@ -108,6 +115,23 @@ impl Translator<'_, '_> {
         let allowed =
             kind::NULL | kind::BOOL | kind::INT | kind::OBJECT | if op == BinaryOp::Is { kind::COLLECTION } else { 0 };
         ty.is_only(allowed) && ints_are_unique && world.lattice.atoms_of(ty).all(|atom| by_identity(atom.class))
+    }
+
+    /// The int itself, or for a big one the end of the `i64` range on its side.
+    fn saturated(&mut self, operand: Operand) -> clif::Value {
+        if operand.ty.is_small_int() {
+            return self.int(operand);
+        }
+        let word = self.word(operand);
+        let (meeting, big) = (self.meeting(Ty::NULL), self.cold_block());
+        let (tag, small) = (self.builder.ins().band_imm_u(word, 1), self.builder.ins().sshr_imm_u(word, 1));
+        self.require(tag, big);
+        self.deliver(meeting, Held::word(small));
+        self.enter(big);
+        let size = self.load(I64, word, offset_of!(abi::BigInt, size));
+        let sign = self.builder.ins().sshr_imm_u(size, 63);
+        let extreme = self.builder.ins().bxor_imm_s(sign, i64::MAX);
+        self.meet(meeting, Held::word(extreme)).value
     }
 
     /// Words of inline ints order as the ints do, so neither need be untagged.
@@ -232,6 +256,14 @@ impl Translator<'_, '_> {
         let lengths = (self.load_u32(a, byte_count), self.load_u32(b, byte_count));
         let is_as_long = self.builder.ins().icmp(IntCC::Equal, lengths.0, lengths.1);
         self.require(is_as_long, otherwise);
+        // The first bytes settle most comparisons, and all those of single characters.
+        self.require(lengths.0, then);
+        let start = self.constant(0);
+        let firsts = (self.byte_at(a, start), self.byte_at(b, start));
+        let start_alike = self.builder.ins().icmp(IntCC::Equal, firsts.0, firsts.1);
+        self.require(start_alike, otherwise);
+        let is_single = self.is_word(lengths.0, 1);
+        self.leave_if(is_single, then);
         self.ask_runtime(Entry::text_equal, left, right, then, otherwise);
     }
 }

@@ -146,7 +146,21 @@ impl Translator<'_, '_> {
     }
 
     pub fn branch(&mut self, condition: clif::Value, then: clif::Block, otherwise: clif::Block) {
+        // Cranelift lays an edge's own block among the hot ones, so an edge to or from cold code gets a cold one.
+        let mut detours = Vec::new();
+        let [then, otherwise] = [then, otherwise].map(|target| {
+            if self.is_cold == self.builder.func.layout.is_cold(target) {
+                return target;
+            }
+            let detour = self.cold_block();
+            detours.push((detour, target));
+            detour
+        });
         self.builder.ins().brif(condition, then, &[], otherwise, &[]);
+        for (detour, target) in detours {
+            self.builder.switch_to_block(detour);
+            self.jump(target, &[]);
+        }
     }
 
     /// Goes on if `condition` holds, and leaves for `otherwise` if not.

@@ -97,10 +97,21 @@ impl Translator<'_, '_> {
                     self.builder.ins().fabs(float)
                 })
             }
+            Op::Interpolate
+                if args.len() == 2 && args.iter().all(|part| part.ty.bits == crate::ir::tables::kind::STRING) =>
+            {
+                self.runtime(Entry::concatenate, args)
+            }
             Op::Interpolate => {
                 let array = self.argument_array(args);
                 self.call_fallible(Entry::interpolate, &array)
             }
+            Op::LowBits => self.low_bits(args[0]),
+            Op::Wrapping(op) => {
+                let (a, b) = (self.int(args[0]), self.int(args[1]));
+                Held::int(self.wrapping(op, a, b))
+            }
+            Op::KeepBits(bits) => self.keep_bits(args[0], bits),
             Op::ByteCount => {
                 let text = self.word(args[0]);
                 Held::int(self.load_u32(text, offset_of!(abi::Text, byte_count)))

@@ -31,6 +31,12 @@ pub enum Op {
     Sqrt,
     FloatAbs,
     Interpolate,
+    /// (int): its low 64 bits. Such a word has the type of a small int, but goes only to the next two.
+    LowBits,
+    /// (word, word).
+    Wrapping(BinaryOp),
+    /// (word): so many of its low bits, as an int that is not negative.
+    KeepBits(u8),
     /// (text), trusted.
     ByteCount,
     /// (text, offset), trusted.
@@ -134,5 +140,6 @@ impl Op {
             || matches!(self, MakeType(_) | ElementType(_) | NewList(_) | NewDict(..) | NewSet(_) | Length | Backing)
             || matches!(self, Extent | Element | EntryIsLive | EntryKey | EntryValue | Alloc(..) | Load(_))
             || matches!(self, HasFlag(_) | GlobalGet(_) | SlotGet(_) | Forget | Binary(BinaryOp::Is))
+            || matches!(self, LowBits | Wrapping(_) | KeepBits(_))
     }
 }

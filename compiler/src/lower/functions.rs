@@ -217,7 +217,15 @@ impl Builder<'_, '_> {
             .filter(|_| !function.is_async && !gives_generator && function.kind != FunctionKind::Constructor);
         let result = self.expression_for(value, returns);
         self.at(value.span);
-        let result = self.check_slot(result, returns);
+        // The cast that calls a dunder has its own error for a wrong result, so here an int only converts.
+        let result = match super::types::cast_target(function) {
+            None => self.check_slot(result, returns),
+            Some(ClassId::FLOAT | ClassId::DECIMAL) => {
+                let is_int = self.is_kind(result, kind::INT);
+                self.choose(is_int, |this| this.check_slot(result, returns), |_| result)
+            }
+            Some(_) => result,
+        };
         self.leave_with(result);
     }
 

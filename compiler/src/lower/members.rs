@@ -17,6 +17,7 @@ pub enum Member {
     Functions(GroupId),
     Undecorated(FunctionId),
     Construct(ClassId),
+    EnumFunction(ClassId),
     CallBound(FunctionId, bool),
     /// Reads a field or a static, and calls what it holds.
     CallValue,
@@ -41,10 +42,13 @@ impl Lowerer<'_> {
     pub(super) fn target_key(&mut self, class: ClassId, id: SelectorId) -> Key {
         let selector = self.tables.selectors[id];
         let (Selector::Call(name, _) | Selector::Get(name) | Selector::Set(name)) = selector;
+        let is_generator = |function: FunctionId| self.program.functions[function].kind == FunctionKind::Generator;
         let member = match self.made(class) {
-            Some(Made::Closure(function)) if name == "$resumeGenerator" => return Key::Function(function),
+            Some(Made::Closure(function)) if is_generator(function) && name == "$resumeGenerator" => {
+                return Key::Function(function);
+            }
             _ if name.starts_with('$') => Member::Written(self.written_for(class, &name)),
-            Some(Made::Closure(function)) if self.program.functions[function].kind == FunctionKind::Generator => {
+            Some(Made::Closure(function)) if is_generator(function) => {
                 self.declared_member(self.program.core_class("generator"), selector)
             }
             Some(made) => self.made_member(made, selector),
@@ -129,6 +133,12 @@ impl Lowerer<'_> {
                     (Selector::Call(..), Some(Binding::Function(group)), _) => Member::Functions(group),
                     (Selector::Call(..), Some(_), _) => Member::CallValue,
                     (Selector::Call(..), _, Some(variant)) => Member::Construct(variant),
+                    (Selector::Call(_, shape), ..)
+                        if !self.tables.shapes[shape].packed
+                            && program.enum_function(class, Name { text: name, span: Span::default() }).is_some() =>
+                    {
+                        Member::EnumFunction(class)
+                    }
                     (Selector::Get(_), Some(Binding::Function(group)), _) => {
                         Member::Constant(self.class_for(Made::Function(group)))
                     }
@@ -191,6 +201,15 @@ impl Builder<'_, '_> {
                 self.call_best(&[function], &Invocation { receiver: None, skips_decorators: true, ..*call })
             }
             Member::Construct(class) => self.construct(class, shape, values),
+            Member::EnumFunction(class) => {
+                let (function, leading) = self
+                    .program
+                    .enum_function(class, Name { text: name, span: Span::default() })
+                    .expect("it has been found");
+                let mut args: Vec<Value> = leading.iter().map(|value| self.expression(value)).collect();
+                args.extend(&values[shape.type_args..]);
+                self.call_group(function, &Shape::positional(args.len()), &args)
+            }
             Member::CallBound(function, skips_decorators) => {
                 let field = self.own_field(Made::Bound(function, skips_decorators), 0);
                 let this = self.emit(Op::Load(field), &[receiver]);

@@ -14,12 +14,14 @@ impl Lowerer<'_> {
     pub(super) fn written_for(&self, class: ClassId, name: &str) -> Option<ClassId> {
         let program = self.program;
         let applies = match (name, self.made(class)) {
+            ("$resumeGenerator", _) => false,
             ("$markDestroyed" | "$runDestructor", None) => {
                 program.lineage(class).any(|class| program.classes[class].destructor.is_some())
             }
             ("$namesOf", None) => true,
             (_, None) => !class.is_builtin(),
-            ("$markDestroyed" | "$runDestructor" | "$readField" | "$writeField", _) | (_, Some(Made::Cell(_))) => false,
+            ("$markDestroyed" | "$runDestructor" | "$readField" | "$writeField" | "$forceField", _)
+            | (_, Some(Made::Cell(_))) => false,
             ("$describe", _) => true,
             (_, Some(made)) => matches!(made, Made::ClassValue(_)),
         };
@@ -38,7 +40,7 @@ impl Builder<'_, '_> {
         let program = self.program;
         let Some(own) = class else {
             return match name {
-                "$markDestroyed" | "$writeField" => self.bool(false),
+                "$markDestroyed" | "$writeField" | "$resumeGenerator" => self.bool(false),
                 "$namesOf" => self.list(&[]),
                 _ => self.null(),
             };
@@ -116,6 +118,9 @@ impl Builder<'_, '_> {
                     this.bool(true)
                 },
             ),
+            "$forceField" => self.by_name(args[0], fields().collect(), Self::null, |this, _, field| {
+                this.emit(Op::Store(this.lowerer.field(field)), &[receiver, args[1]])
+            }),
             _ => panic!("`{name}` is declared as an intrinsic, but the compiler has none of that name"),
         }
     }

@@ -15,6 +15,12 @@ const CAST_DUNDERS: [(ClassId, &str); 6] = [
     (ClassId::BYTES, "__bytes"),
 ];
 
+pub fn cast_target(function: &Function) -> Option<ClassId> {
+    let dunder =
+        CAST_DUNDERS.into_iter().find(|&(_, name)| function.kind == FunctionKind::Method && function.name.text == name);
+    dunder.map(|(target, _)| target)
+}
+
 impl Builder<'_, '_> {
     pub(super) fn open_type(&mut self) -> Value {
         self.emit(Op::Type(TypeId::OPEN), &[])

@@ -93,7 +93,7 @@ impl Optimiser<'_> {
             Op::Native(function, _) => {
                 dunders(world, any_deep)
                     | match Promise::of(&world.lowerer.program.functions[function]) {
-                        Promise::Reads | Promise::Copies => Effects::NONE,
+                        Promise::Reads | Promise::Copies | Promise::Lists => Effects::NONE,
                         Promise::Edits => world.shape(args[0]) | world.elements(args[0]),
                         Promise::Nothing if !world.is_threaded => Effects(1 << 64 | 1 << 96) | Effects::FLAGS,
                         _ => Effects::ALL,

@@ -6,7 +6,7 @@ use super::infer::{Analysis, Test};
 use crate::ir::tables::kind;
 use crate::ir::{Aliases, Block, Body, Exit, ExitKind, Op, Value, tidy};
 use crate::resolve::hir::ClassId;
-use rustc_hash::FxHashSet;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 /// A body being rewritten, and the block that is being filled.
 pub struct Rewrite<'b> {
@@ -34,7 +34,8 @@ impl Rewrite<'_> {
 impl Optimiser<'_> {
     /// With `is_first`, a subscript that may or may not be of a list gets a path for lists.
     pub(super) fn fold(&mut self, body: &mut Body, analysis: &Analysis, is_first: bool) {
-        let mut removable = FxHashSet::default();
+        let (mut removable, mut entered) = (FxHashSet::default(), FxHashSet::default());
+        let outer_handlers = outer_handlers(body);
         let mut rewrite = Rewrite { block: Block(0), aliases: Aliases::default(), body };
         for (block, facts) in analysis.blocks.iter() {
             let running = analysis.running(rewrite.body, block).to_vec();
@@ -49,9 +50,7 @@ impl Optimiser<'_> {
             for value in running {
                 let (op, args) = (rewrite.body.insts[value].op, analysis.arguments(value));
                 let can_throw = self.can_throw(op, args);
-                if !can_throw && !matches!(op, Op::SlotSet(_)) {
-                    rewrite.body.insts[value].handler = None;
-                }
+                entered.extend(rewrite.body.insts[value].handler.filter(|_| can_throw));
                 self.rewrite(&mut rewrite, value, analysis, is_first);
                 if !can_throw && self.has_no_effect(op, args) {
                     removable.insert(value);
@@ -64,6 +63,7 @@ impl Optimiser<'_> {
             rewrite.body.blocks[rewrite.block].exit = if goes_on { prune(exit, &facts.taken) } else { Exit::default() };
         }
         rewrite.aliases.apply(rewrite.body);
+        skip_idle_handlers(body, &entered, &outer_handlers);
         tidy::tidy(body, &|value, inst| inst.op.is_always_removable() || removable.contains(&value));
     }
 
@@ -193,4 +193,24 @@ fn prune(mut exit: Exit, taken: &[bool]) -> Exit {
         _ => unreachable!("only a switch has more than two edges"),
     }
     exit
+}
+
+/// For each handler, the one around it.
+fn outer_handlers(body: &Body) -> FxHashMap<Block, Option<Block>> {
+    let handlers =
+        body.blocks.values().filter(|block| block.exit.kind == ExitKind::Try).map(|block| block.exit.edges[1].to);
+    let caught = |handler: Block| {
+        body.blocks[handler].insts.iter().map(|&value| &body.insts[value]).find(|inst| inst.op == Op::Caught)
+    };
+    handlers.map(|handler| (handler, caught(handler).and_then(|inst| inst.handler))).collect()
+}
+
+/// Code under a handler that nothing throws to passes to the handler around it. Even an instruction
+/// that cannot throw must know its handler, which may read what it writes.
+fn skip_idle_handlers(body: &mut Body, entered: &FxHashSet<Block>, outer: &FxHashMap<Block, Option<Block>>) {
+    for inst in body.insts.values_mut() {
+        while let Some(idle) = inst.handler.filter(|handler| !entered.contains(handler)) {
+            inst.handler = outer.get(&idle).copied().flatten();
+        }
+    }
 }

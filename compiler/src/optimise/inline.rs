@@ -105,7 +105,7 @@ struct Candidate {
 }
 
 /// Tidying numbers blocks in order, so a cycle shows as an edge that goes back.
-fn has_loop(body: &Body) -> bool {
+pub fn has_loop(body: &Body) -> bool {
     body.blocks.iter().any(|(id, block)| block.exit.edges.iter().any(|edge| edge.to <= id))
 }
 

@@ -3,20 +3,25 @@
 //! Inference runs over the whole program, and each instance that it reaches becomes a function with
 //! direct calls. That is all that `-O0` does. Otherwise the passes then run on each function, callees first.
 
+mod chains;
 mod dispatch;
 mod effects;
 mod fold;
 mod hoist;
 pub mod infer;
 mod inline;
+mod peel;
 mod pins;
 mod redundancy;
+mod remarks;
 mod scalars;
+mod wrapping;
 
 use crate::arena::Arena;
 use crate::ir::graph::Graph;
 use crate::ir::{self, Block, Body, ENTRY, ExitKind, InstanceId, Op};
 use crate::lower::Lowerer;
+use crate::resolve::hir::BinaryOp;
 use effects::Effects;
 use infer::lattice::Ty;
 use infer::{Analysis, World};
@@ -61,6 +66,7 @@ pub fn optimise(lowerer: Lowerer, runs_passes: bool) -> Optimiser {
         optimiser.find_effects();
         optimiser.order.clone().into_iter().for_each(|id| optimiser.run_passes(id));
         optimiser.find_order();
+        optimiser.order.clone().into_iter().for_each(|id| optimiser.rotate_loops(id));
     }
     optimiser.find_throwers();
     optimiser
@@ -132,20 +138,65 @@ impl Optimiser<'_> {
             self.verify("scalar replacement", &name, &body);
             simplify(self, &mut body);
         }
+        self.share_work(&name, &mut body, &params);
         hoist::add_preheaders(&mut body);
-        let graph = Graph::new(&body);
-        let analysis = self.world.analyse_with(&body, &graph, &params);
-        let effects = self.block_effects(&body, &graph, &analysis);
-        let hoisted = self.hoist_invariants(&mut body, &graph, &analysis, &effects);
-        self.verify("hoisting", &name, &body);
-        if self.remove_redundancy(&mut body, &graph, &analysis, &effects) || hoisted {
-            self.verify("redundancy removal", &name, &body);
-            simplify(self, &mut body);
+        if peel::peel_loops(&mut body) {
+            self.verify("peeling", &name, &body);
+            self.share_work(&name, &mut body, &params);
         }
+        if body.listed().any(|(_, inst)| matches!(inst.op, Op::Binary(BinaryOp::Mod | BinaryOp::BitAnd))) {
+            let (analysis, size) = (self.world.analyse(&body, &params), body.insts.len());
+            wrapping::narrow_modular_arithmetic(&mut body, &analysis, &self.world.lowerer.tables);
+            if body.insts.len() > size {
+                simplify(self, &mut body);
+            }
+        }
+        let analysis = self.world.analyse(&body, &params);
+        chains::join_concatenations(&mut body, &analysis);
+        chains::make_switches(&mut body, &analysis);
+        ir::tidy::tidy(&mut body, &|value, inst| {
+            inst.op.is_always_removable()
+                || (inst.op == Op::Interpolate
+                    && analysis.arguments(value).iter().all(|&part| infer::operators::is_flat(part)))
+        });
+        self.verify("joining chains", &name, &body);
         let analysis = self.world.analyse(&body, &params);
         let function = self.functions.get_mut(&id).expect("it was read above");
         (function.body, function.analysis, function.is_final) = (body, analysis, true);
         self.update_can_throw(id);
+    }
+
+    /// This hides a loop's test from the other passes, so it comes after all inlining.
+    fn rotate_loops(&mut self, id: InstanceId) {
+        if !inline::has_loop(&self.functions[&id].body) {
+            return;
+        }
+        let mut function = self.functions.remove(&id).expect("it was read above");
+        hoist::add_preheaders(&mut function.body);
+        peel::rotate_loops(&mut function.body);
+        self.verify("rotating", &function.name, &function.body);
+        function.analysis = self.world.analyse(&function.body, &function.params);
+        self.functions.insert(id, function);
+    }
+
+    /// Hoists out of loops, and removes what is redundant.
+    fn share_work(&mut self, name: &str, body: &mut Body, params: &[Ty]) {
+        hoist::add_preheaders(body);
+        let graph = Graph::new(body);
+        let analysis = self.world.analyse_with(body, &graph, params);
+        let effects = self.block_effects(body, &graph, &analysis);
+        // Hoisting leaves each block's stopping point where it was only if there is none.
+        let stops_in_loop = graph
+            .order
+            .iter()
+            .any(|&block| graph.loop_of[block].is_some() && analysis.blocks[block].stops_after.is_some());
+        let hoisted = !stops_in_loop && self.hoist_invariants(body, &graph, &analysis, &effects);
+        self.verify("hoisting", name, body);
+        if self.remove_redundancy(body, &graph, &analysis, &effects) || hoisted {
+            self.verify("redundancy removal", name, body);
+            let analysis = self.world.analyse(body, params);
+            self.fold(body, &analysis, false);
+        }
     }
 
     fn verify(&self, pass: &str, name: &str, body: &Body) {

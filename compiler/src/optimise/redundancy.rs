@@ -144,6 +144,9 @@ impl Search<'_, '_> {
             Op::Store(field) => Some(Op::Load(field)),
             Op::GlobalSet(global) => Some(Op::GlobalGet(global)),
             Op::SetElement => Some(Op::Element),
+            Op::SetIndex(_) if types[0].bits == kind::DICT && types[1].is_only(kind::INT | kind::STRING) => {
+                Some(Op::Index)
+            }
             _ => None,
         };
         if let (Some(load), Some(&stored)) = (read_back, args.last()) {

@@ -69,9 +69,11 @@ impl Resolver<'_> {
             ast::ExprKind::Member { object, name, optional } if name.span.end == span.end => {
                 let owner = self.member_owner(object);
                 if let Path::Binding(Binding::Class(class)) = owner
-                    && let Some(callee) = self.enum_function(class, *name, args)
+                    && let Some((function, leading)) = self.program.enum_function(class, *name)
                 {
-                    return callee;
+                    self.mention(super::early_reads::Mention::Class(class));
+                    args.splice(0..0, leading.into_iter().map(Argument::Positional));
+                    return Callee::Function(function);
                 }
                 match self.static_member(&owner, *name) {
                     Some(path) => path,
@@ -100,35 +102,6 @@ impl Resolver<'_> {
             Some(class) => Callee::Parent { this, class, name },
             None => Callee::Value(expr(self.invalid(span, "this class has no parent"), span)),
         }
-    }
-
-    /// `values`, `fromName`, `from` and `tryFrom` are functions of `core` over the enum's variants.
-    fn enum_function(&mut self, class: ClassId, name: Name, args: &mut Vec<Argument>) -> Option<Callee> {
-        let Class { kind: ClassKind::Enum, backing_type, name: enum_name, .. } = self.program.classes[class] else {
-            return None;
-        };
-        if self.program.find_static(class, name.text).is_some() {
-            return None;
-        }
-        let span = name.span;
-        let plain = self.program.classes[class]
-            .variants
-            .iter()
-            .filter(|&&variant| self.program.classes[variant].fields.is_empty());
-        let mut leading = vec![list(plain.map(|&variant| expr(ExprKind::Class(variant), span)).collect(), span)];
-        let function = match name.text.as_str() {
-            "values" => "enumValues",
-            "fromName" => "enumFromName",
-            "from" | "tryFrom" => {
-                let backing = backing_type.map_or(null(span), |ty| expr(ExprKind::Type(ty), span));
-                leading.extend([string(&enum_name.text, span), string(&name.text, span), backing]);
-                "enumFrom"
-            }
-            _ => return None,
-        };
-        self.mention(super::early_reads::Mention::Class(class));
-        args.splice(0..0, leading.into_iter().map(Argument::Positional));
-        Some(Callee::Function(self.program.core_function(function)))
     }
 
     /// `typeof`, `dir` and `assert`, unless the program has its own.
@@ -182,7 +155,17 @@ impl Resolver<'_> {
         if call.args.iter().any(|argument| matches!(argument, Argument::Spread(_))) {
             return self.invalid(span, "a call cannot have both a `_` hole and a spread");
         }
-        let (setup, held) = self.evaluate_operands(&mut call, holes);
+        // A variable that holds the callee is read when the partial is applied.
+        let variable = if let Callee::Value(Expr { kind: ExprKind::Local(variable), .. }) = call.callee {
+            Some(variable)
+        } else {
+            None
+        };
+        let (setup, mut held) = self.evaluate_operands(&mut call, holes);
+        if let Some(variable) = variable {
+            call.callee = Callee::Value(local(variable, span));
+            held.push(variable);
+        }
         let id = self.new_function(Name { text: "<closure>".into(), span }, FunctionKind::Thunk, span);
         self.in_frame(id, |this| {
             this.capture_operands(&call, &held);
@@ -229,5 +212,28 @@ impl Resolver<'_> {
     pub(super) fn capture_operands(&mut self, call: &Call, held: &[LocalId]) {
         held.iter().for_each(|&variable| self.use_local(variable));
         call.type_args.iter().for_each(|&ty| self.capture_bindings(ty));
+    }
+}
+
+impl Program {
+    /// `values`, `fromName`, `from` and `tryFrom` are functions of `core`. Gives one, and its first arguments.
+    pub fn enum_function(&self, class: ClassId, name: Name) -> Option<(GroupId, Vec<Expr>)> {
+        let (declared, span) = (&self.classes[class], name.span);
+        if declared.kind != ClassKind::Enum || self.find_static(class, name.text).is_some() {
+            return None;
+        }
+        let plain = declared.variants.iter().filter(|&&variant| self.classes[variant].fields.is_empty());
+        let mut leading = vec![list(plain.map(|&variant| expr(ExprKind::Class(variant), span)).collect(), span)];
+        let function = match name.text.as_str() {
+            "values" => "enumValues",
+            "fromName" => "enumFromName",
+            "from" | "tryFrom" => {
+                let backing = declared.backing_type.map_or(null(span), |ty| expr(ExprKind::Type(ty), span));
+                leading.extend([string(&declared.name.text, span), string(&name.text, span), backing]);
+                "enumFrom"
+            }
+            _ => return None,
+        };
+        Some((self.core_function(function), leading))
     }
 }

@@ -361,6 +361,21 @@ impl List {
         Ok(())
     }
 
+    /// Appends `count` more of the last element.
+    pub fn repeat_last(self, count: usize) -> Result<()> {
+        self.0.check_unfrozen()?;
+        let (store, length) = self.with_room(count)?;
+        let Some(first) = length.checked_sub(1) else { return Ok(()) };
+        let mut filled = 1;
+        while filled <= count {
+            let more = filled.min(count + 1 - filled);
+            store.copy_from(first + filled, store, first..first + more);
+            filled += more;
+        }
+        store.set_len(length + count);
+        Ok(())
+    }
+
     pub fn pop(self) -> Result<Option<Value>> {
         let store = self.editable()?;
         let Some(last) = store.len().checked_sub(1) else { return Ok(None) };

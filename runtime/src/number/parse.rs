@@ -55,8 +55,12 @@ impl Int {
 }
 
 impl Decimal {
-    /// Takes a sign, digits on either side of a point, an exponent, and `_` between digits.
+    /// Takes a sign, digits on either side of a point, an exponent, and `_` between digits; or any int.
     pub fn parse(text: &str) -> Option<Decimal> {
+        Decimal::parse_fraction(text).or_else(|| Int::parse(text).map(Decimal::from_int))
+    }
+
+    fn parse_fraction(text: &str) -> Option<Decimal> {
         let text = without_separators(text, 10)?;
         let (negative, rest) = split_sign(&text);
         let (mantissa, exponent) = match rest.split_once(['e', 'E']) {

@@ -103,6 +103,19 @@ thread_local! {
 
 /// The values as `io.print` shows them, end to end.
 pub(crate) fn interpolate(parts: &[Value]) -> Result<Str> {
+    let measure =
+        |(size, chars), &part: &Value| Str::from_any(part).map(|part| (size + part.len(), chars + part.char_count()));
+    if let Some((size @ 2..SHORTEST_BUFFERED, chars)) = parts.iter().try_fold((0, 0), measure) {
+        let (text, mut data) = AnyText::blank(class::STRING, size, chars)?;
+        for part in parts.iter().map(|&part| Str(part)) {
+            // SAFETY: the new string has room for all the parts.
+            unsafe {
+                copy_bytes(part.as_bytes(), data);
+                data = data.add(part.len());
+            }
+        }
+        return Ok(Str(text));
+    }
     // A long first string is appended to, so `s = "${s}..."` is as cheap as `s += ...`.
     let first =
         parts.first().and_then(|&first| Str::from_any(first)).filter(|first| first.len() >= SHORTEST_BUFFERED / 2);

@@ -15,6 +15,7 @@ pub enum Promise {
     Reads,
     Edits,
     Copies,
+    Lists,
     Calls,
     Threads,
 }
@@ -29,6 +30,7 @@ impl Promise {
             Some(ExprKind::Const(Const::String(marker))) if marker == "copies" => Promise::Copies,
             Some(ExprKind::Const(Const::String(marker))) if marker == "calls" => Promise::Calls,
             Some(ExprKind::Const(Const::String(marker))) if marker == "threads" => Promise::Threads,
+            Some(ExprKind::Const(Const::String(marker))) if marker == "lists" => Promise::Lists,
             Some(_) => panic!("the native `{}` has an unknown marker", function.frame_name),
         }
     }
@@ -51,6 +53,12 @@ impl World<'_> {
         }
         match (promise, function.returns) {
             (Promise::Copies, _) => args[0],
+            (Promise::Lists, _) => {
+                let site = site.unwrap_or_else(|| self.site_at(at, ClassId::LIST, None, true));
+                let (list, members) = (self.lattice.single(site), self.parts(args[0], ClassId::SET, 0));
+                self.add_part(list, ClassId::LIST, 0, members);
+                list
+            }
             (_, None) => Ty::NULL,
             (_, Some(returns)) => self.promised(at, returns, site, promise),
         }

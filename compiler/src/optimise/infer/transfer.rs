@@ -48,6 +48,8 @@ impl World<'_> {
             Op::BitNot => self.dimmed(operators::bit_not(args[0])),
             Op::Not => Ty::bools(args[0].may_be(kind::FALSE), args[0].may_be(kind::TRUE)),
             Op::Interpolate => Ty::STRING,
+            Op::LowBits | Op::Wrapping(_) => Ty::int(Range::new(abi::SMALL_MIN, abi::SMALL_MAX)),
+            Op::KeepBits(bits) => Ty::int(Range::new(0, (1i128 << bits) - 1)),
             Op::ByteAt => Ty::int(Range::new(0, 255)),
             Op::ByteCount | Op::Length | Op::Extent => Ty::int(Range::LENGTH),
 

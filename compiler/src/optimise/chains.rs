@@ -1,0 +1,118 @@
+//! Joins chains into one step: tests of one value into a switch, and concatenations into one string.
+
+use crate::arena::Arena;
+use crate::ir::tables::{KindsId, kind};
+use crate::ir::{Block, Body, Exit, ExitKind, Op, Value};
+use crate::optimise::infer::{Analysis, operators::is_flat};
+use crate::resolve::hir::BinaryOp;
+
+const MIN_SWITCH_CASES: usize = 4;
+const MAX_JOINED_PARTS: usize = 16;
+
+pub fn use_counts(body: &Body) -> Arena<Value, u32> {
+    let mut counts = Arena::filled(body.insts.len(), 0);
+    let in_insts = body.listed().flat_map(|(_, inst)| inst.args.iter().copied());
+    in_insts.chain(body.blocks.values().flat_map(|block| block.exit.uses())).for_each(|used| counts[used] += 1);
+    counts
+}
+
+/// The parts are immutable, so it is of no account when they are shown.
+pub fn join_concatenations(body: &mut Body, analysis: &Analysis) {
+    let uses = use_counts(body);
+    let mut home = Arena::<Value, Option<Block>>::filled(body.insts.len(), None);
+    for block in body.blocks.ids() {
+        for value in analysis.running(body, block).to_vec() {
+            let joins = match (body.insts[value].op, analysis.arguments(value)) {
+                (Op::Binary(BinaryOp::Add), [left, right]) => {
+                    left.bits == kind::STRING && right.is_only(kind::STRING | kind::NUMBER | kind::BOOL)
+                }
+                (Op::Interpolate, parts) => parts.iter().all(|&part| is_flat(part)),
+                _ => false,
+            };
+            if !joins {
+                continue;
+            }
+            let parts = |&part: &Value| {
+                let inner = &body.insts[part].args;
+                if home[part] == Some(block) && uses[part] == 1 && inner.len() < MAX_JOINED_PARTS {
+                    inner.to_vec()
+                } else {
+                    vec![part]
+                }
+            };
+            body.insts[value].args = body.insts[value].args.iter().flat_map(parts).collect();
+            (body.insts[value].op, home[value]) = (Op::Interpolate, Some(block));
+        }
+    }
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Case {
+    Int(i64),
+    Kinds(KindsId),
+}
+
+/// Constants left in the blocks that a switch bypasses move up to it.
+pub fn make_switches(body: &mut Body, analysis: &Analysis) {
+    let uses = use_counts(body);
+    let mut entries = Arena::<Block, u32>::filled(body.blocks.len(), 0);
+    body.blocks.values().flat_map(|block| &block.exit.edges).for_each(|edge| entries[edge.to] += 1);
+    let test_of = |body: &Body, block: Block| {
+        let Exit { kind: ExitKind::Branch, value: Some(test), .. } = body.blocks[block].exit else { return None };
+        let inst = Some(&body.insts[test])
+            .filter(|_| uses[test] == 1 && analysis.running(body, block).last() == Some(&test))?;
+        match inst.op {
+            Op::IsKind(kinds) => Some((inst.args[0], Case::Kinds(kinds))),
+            Op::Binary(BinaryOp::Eq)
+                if let Op::Int(case) = body.insts[inst.args[1]].op
+                    && analysis.arguments(test)[0].is_small_int() =>
+            {
+                Some((inst.args[0], Case::Int(case)))
+            }
+            _ => None,
+        }
+    };
+    for first in body.blocks.ids() {
+        let Some((subject, case)) = test_of(body, first) else { continue };
+        let mut chain = vec![(first, case)];
+        loop {
+            let next = body.blocks[chain[chain.len() - 1].0].exit.edges[1].to;
+            let only_tests = || {
+                body.blocks[next].params.is_empty()
+                    && body.blocks[next].insts.iter().rev().skip(1).all(|&value| body.insts[value].op.is_constant())
+            };
+            match test_of(body, next)
+                .filter(|&(own, _)| own == subject && entries[next] == 1 && next > first && only_tests())
+            {
+                Some((_, own))
+                    if std::mem::discriminant(&own) == std::mem::discriminant(&case)
+                        && chain.iter().all(|&(_, earlier)| earlier != own) =>
+                {
+                    chain.push((next, own))
+                }
+                _ => break,
+            }
+        }
+        if chain.len() < MIN_SWITCH_CASES {
+            continue;
+        }
+        let mut exit = Exit { value: Some(subject), ..Exit::default() };
+        for (index, &(block, _)) in chain.iter().enumerate() {
+            let (mut insts, own) =
+                (std::mem::take(&mut body.blocks[block].insts), std::mem::take(&mut body.blocks[block].exit));
+            insts.pop();
+            body.blocks[first].insts.extend(insts);
+            exit.edges.extend(own.edges.into_iter().take(if index + 1 == chain.len() { 2 } else { 1 }));
+        }
+        let cases = chain.iter().map(|&(_, case)| case);
+        exit.kind = match case {
+            Case::Int(_) => ExitKind::Switch(
+                cases.filter_map(|case| if let Case::Int(case) = case { Some(case) } else { None }).collect(),
+            ),
+            Case::Kinds(_) => ExitKind::Dispatch(
+                cases.filter_map(|case| if let Case::Kinds(case) = case { Some(case) } else { None }).collect(),
+            ),
+        };
+        body.blocks[first].exit = exit;
+    }
+}
