@@ -36,7 +36,7 @@ struct Notices(Vec<(Vec<String>, String)>);
 
 impl Notices {
     fn add(&mut self, title: &str, text: &str) {
-        let text = text.replace('\r', "").replace('\x0c', "").trim_matches('\n').trim_end().to_owned();
+        let text = text.replace(['\r', '\x0c'], "").trim_matches('\n').trim_end().to_owned();
         match self.0.iter_mut().find(|(_, known)| known.split_whitespace().eq(text.split_whitespace())) {
             Some((titles, _)) if titles.iter().any(|known| known == title) => {}
             Some((titles, _)) => titles.push(title.into()),

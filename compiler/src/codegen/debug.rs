@@ -36,7 +36,8 @@ impl Listing {
             Ok(Some(UnwindInfo::SystemV(info))) => Some(info.to_fde(address(id, 0))),
             _ => None,
         };
-        let stretches = placed.map(|stretch| (stretch.start..stretch.end, PlaceId(stretch.loc.bits()))).collect();
+        let stretches =
+            placed.map(|stretch| (stretch.start..stretch.end, super::traces::place_at(stretch.loc))).collect();
         Listing { id, size: code.buffer.total_size(), stretches, unwinding }
     }
 }

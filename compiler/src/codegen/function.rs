@@ -2,16 +2,18 @@
 
 use super::Unit;
 use super::entries::{Entry, word_signature};
+use super::traces::location_of;
 use super::values::{Held, Operand, machine_type};
 use crate::abi;
 use crate::arena::Arena;
 use crate::ir::graph::Graph;
+use crate::ir::tables::PlaceId;
 use crate::ir::{Block, ENTRY, Edge, ExitKind, InstanceId, Op, Slot, Value};
 use crate::optimise::infer::lattice::Representation;
 use crate::optimise::{Function, callees, cold_blocks};
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::types::{I8, I64};
-use cranelift_codegen::ir::{self as clif, AbiParam, InstBuilder, Signature, SourceLoc, TrapCode};
+use cranelift_codegen::ir::{self as clif, AbiParam, InstBuilder, Signature, TrapCode};
 use cranelift_codegen::isa::CallConv;
 use cranelift_frontend::{FunctionBuilder, FunctionBuilderContext, Variable};
 use cranelift_module::{FuncId, Module};
@@ -195,7 +197,7 @@ impl Translator<'_, '_> {
 
     fn prologue(&mut self, is_hook: bool) {
         let (body, start) = (&self.function.body, self.builder.create_block());
-        self.builder.set_srcloc(SourceLoc::new(body.listed().next().map_or(0, |(_, inst)| inst.place.0)));
+        self.builder.set_srcloc(location_of(body.listed().next().map_or(PlaceId::HIDDEN, |(_, inst)| inst.place)));
         self.builder.append_block_params_for_function_params(start);
         self.enter(start);
         let mut given = self.builder.block_params(start).to_vec();
@@ -319,7 +321,7 @@ impl Translator<'_, '_> {
 
     fn begin(&mut self, value: Value) {
         self.current = value;
-        self.builder.set_srcloc(SourceLoc::new(self.function.body.insts[value].place.0));
+        self.builder.set_srcloc(location_of(self.function.body.insts[value].place));
     }
 
     fn exit(&mut self, block: Block, fused: &[Value]) {

@@ -4,7 +4,18 @@ use super::{Code, Unit};
 use crate::abi;
 use crate::arena::Interner;
 use crate::ir::tables::PlaceId;
+use cranelift_codegen::ir::SourceLoc;
 use std::mem::{offset_of, size_of};
+
+/// Cranelift keeps a location as its distance from the function's first, and reads -1 as "none".
+/// Even numbers are never that far apart.
+pub(super) fn location_of(place: PlaceId) -> SourceLoc {
+    SourceLoc::new(place.0 * 2)
+}
+
+pub(super) fn place_at(location: SourceLoc) -> PlaceId {
+    PlaceId(location.bits() / 2)
+}
 
 impl Unit<'_> {
     pub fn describe_calls(&mut self, compiled: &[Code]) {
@@ -19,7 +30,7 @@ impl Unit<'_> {
                 let range = ranges.get(ranges.partition_point(|range| range.end < call.ret_addr));
                 let place = range
                     .filter(|range| range.start < call.ret_addr && !range.loc.is_default())
-                    .map(|range| PlaceId(range.loc.bits()));
+                    .map(|range| place_at(range.loc));
                 calls.push((call.ret_addr, used.intern(place.unwrap_or(PlaceId::HIDDEN))));
             }
             let at = functions + index * size_of::<abi::FunctionCode>();

@@ -74,3 +74,16 @@ fn unreadable_source_is_refused_with_its_cause() {
     project.gebc(&["build", "absent.gb"]).fails_with("cannot read absent.gb: there is no such file");
     project.gebc(&["build", "."]).fails_with("it is a folder");
 }
+
+#[test]
+fn remarks_name_what_is_dynamic_in_a_loop_and_nothing_else() {
+    let looped = |start: &str, step: &str| {
+        format!("import io; import json;\n{start}\nfor (int i = 0; i < 3; i++) {{\n{step}\n}}\nio.println(total);\n")
+    };
+    let dynamic = looped("any items = json.parse(\"[1, 2.5, 3]\"); any total = 0;", "total = total + items[i];");
+    let typed = looped("list<int> items = [1, 2, 3]; int total = 0;", "total = total + items[i];");
+    let project = Project::new(&[("dynamic.gb", &dynamic), ("typed.gb", &typed)]);
+    let said = project.gebc(&["build", "--remarks", "dynamic.gb"]).succeeds().stderr;
+    assert!(said.contains("an operand of `+` is boxed") && said.contains("dynamic.gb:4:9"), "{said}");
+    assert_eq!(project.gebc(&["build", "--remarks", "typed.gb"]).succeeds().stderr, "");
+}

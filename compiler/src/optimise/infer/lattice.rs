@@ -127,13 +127,15 @@ pub struct Lattice {
     unions: FxHashMap<(SetId, SetId), SetId>,
 }
 
-impl Lattice {
-    pub fn new() -> Lattice {
+impl Default for Lattice {
+    fn default() -> Lattice {
         let mut sets = Interner::default();
         sets.intern(Rc::from([]));
         Lattice { atoms: Arena::default(), sets, unions: FxHashMap::default() }
     }
+}
 
+impl Lattice {
     /// Sorted.
     pub fn members(&self, ty: Ty) -> Rc<[AtomId]> {
         self.sets[ty.atoms].clone()

@@ -95,7 +95,7 @@ impl<'p> World<'p> {
     pub fn solve(lowerer: Lowerer<'p>, is_blind: bool) -> World<'p> {
         let mut world = World {
             lowerer,
-            lattice: Lattice::new(),
+            lattice: Lattice::default(),
             instances: Arena::default(),
             is_blind,
             entry: InstanceId(0),
