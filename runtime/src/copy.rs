@@ -1,7 +1,7 @@
 //! Copies of collections and instances.
 
-use crate::abi::{flag, representation, role, visibility};
-use crate::{Dict, Instance, List, Result, Set, StoreKind, Value, View, check_stack, heap};
+use crate::abi::{class, flag, property, representation, role, visibility};
+use crate::{Dict, Instance, List, Result, Set, StoreKind, Value, View, check_stack, heap, program};
 use std::collections::HashMap;
 
 impl Instance {
@@ -21,6 +21,8 @@ impl Instance {
 
 struct Copier {
     frozen: bool,
+    /// Whether this is a handler's own copy, which takes in closures and leaves out what is meant to be shared.
+    isolates: bool,
     copies: HashMap<u64, Value>,
     /// Keeps the originals and their copies alive, which `copies` cannot.
     kept: List,
@@ -34,7 +36,7 @@ impl Copier {
     }
 
     fn copy(&mut self, value: Value) -> Result<Value> {
-        if !value.is_composite() {
+        if !(if self.isolates { value.is_private_state() } else { value.is_composite() }) {
             return Ok(value);
         }
         if let Some(&known) = self.copies.get(&value.0) {
@@ -83,7 +85,8 @@ impl Copier {
         let copy = instance.duplicate();
         self.note(instance.0, copy.0)?;
         for (index, field) in instance.layout().iter().enumerate() {
-            if field.representation == representation::WORD && field.visibility <= visibility::RESTRICTED {
+            let last_copied = if self.isolates { visibility::HIDDEN } else { visibility::RESTRICTED };
+            if field.representation == representation::WORD && field.visibility <= last_copied {
                 copy.set_word(index, self.copy(copy.field(index))?);
             }
         }
@@ -99,6 +102,36 @@ impl Value {
             View::Instance(instance) => matches!(instance.role(), role::INSTANCE | role::ERROR),
             _ => false,
         }
+    }
+
+    /// Whether an isolated handler gets a copy. It shares what a top-level variable holds, and any instance
+    /// that owns a native resource or a lock.
+    fn is_private_state(self) -> bool {
+        let is_copyable = match Instance::from_any(self) {
+            Some(instance) if matches!(instance.role(), role::FUNCTION | role::OPAQUE) => {
+                let description = instance.description();
+                description.field_count > 0 && description.properties & property::ITERABLE == 0
+            }
+            Some(instance) => self.is_composite() && !instance.fields().any(|field| field.value.is_resource_or_lock()),
+            None => self.is_composite(),
+        };
+        let program = program::get();
+        // SAFETY: the program has that many globals. Their words are only compared.
+        let global = |index| unsafe { program.globals.add(index).read_volatile() };
+        is_copyable && !(0..program.global_count as usize).any(|index| global(index) == self.0)
+    }
+
+    fn is_resource_or_lock(self) -> bool {
+        let is_lock = |instance: Instance| matches!(instance.class_name().as_str(), "Mutex" | "RWMutex");
+        self.is_object_of(class::HANDLE) || Instance::from_any(self).is_some_and(is_lock)
+    }
+
+    /// A callable with its own deep copy of what it captured.
+    pub fn isolated_copy(self) -> Result<Value> {
+        if !self.is_private_state() {
+            return Ok(self);
+        }
+        Copier { frozen: false, isolates: true, copies: HashMap::new(), kept: List::new() }.copy(self)
     }
 
     /// An unfrozen copy of a collection or an instance. Any other value is itself.
@@ -119,6 +152,6 @@ impl Value {
         if !self.is_composite() {
             return Ok(self);
         }
-        Copier { frozen, copies: HashMap::new(), kept: List::new() }.copy(self)
+        Copier { frozen, isolates: false, copies: HashMap::new(), kept: List::new() }.copy(self)
     }
 }

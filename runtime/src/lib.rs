@@ -20,6 +20,7 @@ pub mod package;
 mod process;
 mod program;
 mod root;
+pub mod socket;
 pub mod task;
 #[cfg(test)]
 mod tests;

@@ -3,6 +3,7 @@
 mod console;
 mod files;
 mod metadata;
+mod sockets;
 pub mod stream;
 pub mod streams;
 

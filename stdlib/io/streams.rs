@@ -1,8 +1,9 @@
 //! Reading and writing open streams.
 
 use super::stream::{Device, Open, STDERR, STDIN, Stream, TABLE, find};
-use super::{console, decode, failure, on_path};
+use super::{console, decode, failure, on_path, sockets};
 use crate::convert::{Data, Index, without_bom};
+use gebc_runtime::socket::{self, is_socket};
 use gebc_runtime::{Bytes, Error, List, Result, Str, Value, blocking, lock, natives, output};
 use std::fs::{File, OpenOptions, TryLockError};
 use std::io::{self, Cursor, Read, SeekFrom};
@@ -45,6 +46,13 @@ fn read_text(
     })
 }
 
+fn read_rest(number: i64) -> Result<String> {
+    if is_socket(number) {
+        return sockets::read_rest(number);
+    }
+    read_text(&*source(number)?, |device, data| device.reader().read_to_end(data))
+}
+
 /// A whole line that is already in the buffer, which spares the cost of a blocking call.
 fn buffered_line(open: &mut Open) -> Option<String> {
     let buffered = open.device.buffered();
@@ -55,9 +63,12 @@ fn buffered_line(open: &mut Open) -> Option<String> {
 }
 
 fn next_line(number: i64) -> Result<Option<Str>> {
-    let ready = find(number)?.state.try_lock().ok().and_then(|mut open| buffered_line(&mut open));
+    let local = (!is_socket(number)).then(|| find(number)).transpose()?;
+    let ready =
+        local.as_ref().and_then(|stream| stream.state.try_lock().ok().and_then(|mut open| buffered_line(&mut open)));
     let line = match ready {
         Some(line) => line,
+        None if local.is_none() => sockets::read_line(number)?,
         None => read_text(&*source(number)?, |device, data| device.reader().read_until(b'\n', data))?,
     };
     let bare = line.strip_suffix('\n').map_or(&line[..], |bare| bare.strip_suffix('\r').unwrap_or(bare));
@@ -76,6 +87,9 @@ pub fn read_characters(reader: &mut dyn Read, count: usize, data: &mut Vec<u8>) 
 }
 
 pub fn read_bytes(number: i64, count: usize) -> Result<Vec<u8>> {
+    if is_socket(number) {
+        return sockets::read_bytes(number, count);
+    }
     source(number)?.run("read", |open| {
         let mut data = Vec::new();
         open.untouched = false;
@@ -86,6 +100,7 @@ pub fn read_bytes(number: i64, count: usize) -> Result<Vec<u8>> {
 pub fn write_bytes(number: i64, data: &[u8]) -> Result<usize> {
     match console::standard(number) {
         Some(standard) => output::write(standard, data)?,
+        None if is_socket(number) => sockets::write(number, data)?,
         None => find(number)?.run("write", |open| open.device.write(data))?,
     }
     Ok(data.len())
@@ -114,6 +129,10 @@ natives! { "io";
         if number <= STDERR {
             return output::flush();
         }
+        if is_socket(number) {
+            socket::close(number);
+            return Ok(());
+        }
         (STDIN..=STDERR).try_for_each(|standard| console::end_diversion(standard, number))?;
         let Some(stream) = lock(&TABLE).remove(number).and_then(Arc::into_inner) else { return Ok(()) };
         match stream.state.into_inner().map(|open| open.device) {
@@ -133,17 +152,18 @@ natives! { "io";
     }
 
     fn read(number: i64, count: Index) -> Result<Str> {
+        if is_socket(number) {
+            return Str::try_new(&sockets::read_some(number, count.count())?);
+        }
         Str::try_new(&read_text(&*source(number)?, |device, data| read_characters(device.reader(), count.count(), data))?)
     }
 
-    fn read_all(number: i64) -> Result<Str> {
-        Str::try_new(&read_text(&*source(number)?, |device, data| device.reader().read_to_end(data))?)
-    }
+    fn read_all(number: i64) -> Result<Str> { Str::try_new(&read_rest(number)?) }
 
     fn read_line(number: i64) -> Result<Option<Str>> { next_line(number) }
 
     fn read_lines(number: i64) -> Result<List> {
-        Ok(read_text(&*source(number)?, |device, data| device.reader().read_to_end(data))?.lines().collect())
+        Ok(read_rest(number)?.lines().collect())
     }
 
     fn write(number: i64, value: Value) -> Result<usize> {
@@ -170,8 +190,14 @@ natives! { "io";
         find(number)?.run("truncate", |open| open.device.truncate(size))
     }
 
-    fn at_end(number: i64) -> Result<bool> { source(number)?.run("read", |open| Ok(open.device.reader().fill_buf()?.is_empty())) }
-    fn flush(number: i64) -> Result<()> { find(number).and_then(|_| output::flush()) }
+    fn at_end(number: i64) -> Result<bool> {
+        if is_socket(number) {
+            return sockets::at_end(number);
+        }
+        source(number)?.run("read", |open| Ok(open.device.reader().fill_buf()?.is_empty()))
+    }
+
+    fn flush(number: i64) -> Result<()> { if is_socket(number) { Ok(()) } else { find(number).and_then(|_| output::flush()) } }
     fn sync(number: i64) -> Result<()> { on_file(number, "sync", File::sync_all) }
     fn data_sync(number: i64) -> Result<()> { on_file(number, "sync", File::sync_data) }
     fn lock_file as "lock"(number: i64) -> Result<()> { on_file(number, "lock", File::lock) }

@@ -116,7 +116,19 @@ impl Resolver<'_> {
             return Some(binding);
         }
         let core = &self.program.modules[CORE];
-        if self.in_library() { core.names.get(&name) } else { core.exports.get(&name) }.copied()
+        let found = if self.in_library() { core.names.get(&name) } else { core.exports.get(&name) };
+        found.copied().or_else(|| self.lookup_http_class(name))
+    }
+
+    /// `Request` and `Response` need no prefix in a program that uses `http`.
+    fn lookup_http_class(&mut self, name: Symbol) -> Option<Binding> {
+        if !matches!(name.as_str(), "Request" | "Response") {
+            return None;
+        }
+        let http = self.program.modules.ids().find(|&id| self.program.modules[id].name.as_str() == "http")?;
+        let imports = self.program.modules[self.module].imports.iter_mut();
+        imports.filter(|import| import.module == http).for_each(|import| import.used = true);
+        self.program.modules[http].exports.get(&name).copied()
     }
 
     pub(super) fn unknown_name(&mut self, name: Name, what: &str) {

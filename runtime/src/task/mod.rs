@@ -6,14 +6,18 @@ mod channel;
 mod gate;
 mod offload;
 mod park;
+mod poll;
 mod promise;
 mod scheduler;
 mod stacks;
+mod turns;
 
 pub use channel::{Case, Channel, select};
 pub use gate::Gate;
 pub use offload::blocking;
 pub use park::{Waker, park, sleep};
+pub use poll::{Interest, Watched};
 pub use promise::{Promise, Watcher};
 pub use scheduler::{spawn, yield_now};
 pub(crate) use stacks::Region;
+pub use turns::Turns;

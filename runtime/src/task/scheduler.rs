@@ -1,6 +1,7 @@
 //! The threads that run tasks: their queues, their timers, and turns for tasks that never wait.
 
 use super::park::{Sleeper, Waker, spin_until};
+use super::poll::Poller;
 use super::stacks::{self, Region};
 use crate::thread::{self, STACK_HEADROOM, Stack, Thread};
 use crate::{Error, Result, lock, machine, output, process};
@@ -12,6 +13,8 @@ use std::sync::{Condvar, Mutex, OnceLock, PoisonError};
 use std::time::{Duration, Instant};
 
 const TIME_SLICE: Duration = Duration::from_millis(5);
+/// A worker that is never idle looks at its sockets after this many turns.
+const TURNS_PER_POLL: u32 = 128;
 
 type Body = Box<dyn FnOnce() + Send>;
 
@@ -47,6 +50,8 @@ pub(super) struct Worker {
     turn: AtomicUsize,
     is_started: AtomicBool,
     thread: OnceLock<&'static Thread>,
+    /// Made when a task first waits for a descriptor; the worker then sleeps on it.
+    poller: OnceLock<Poller>,
 }
 
 fn workers() -> &'static [Worker] {
@@ -65,7 +70,7 @@ impl Worker {
         let was_asleep = std::mem::take(&mut queues.is_asleep);
         drop(queues);
         if was_asleep {
-            self.wakeup.notify_one();
+            self.poller.get().map_or_else(|| self.wakeup.notify_one(), Poller::ring);
         }
     }
 
@@ -144,12 +149,23 @@ fn tick() {
 
 thread_local! {
     static YIELDER: Cell<*const Yielder<(), Pause>> = const { Cell::new(std::ptr::null()) };
+    static WORKER_INDEX: Cell<Option<usize>> = const { Cell::new(None) };
     static WAKER: RefCell<Option<Waker>> = const { RefCell::new(None) };
 }
 
 /// `None` outside a task.
 pub(super) fn current_waker() -> Option<Waker> {
     WAKER.with_borrow(Clone::clone)
+}
+
+/// The number and poller of the worker that runs this task. `None` outside a task.
+pub(super) fn current_poller() -> std::io::Result<Option<(usize, &'static Poller)>> {
+    let Some(index) = WORKER_INDEX.get() else { return Ok(None) };
+    let poller = &workers()[index].poller;
+    if poller.get().is_none() {
+        let _ = poller.set(Poller::new()?);
+    }
+    Ok(poller.get().map(|poller| (index, poller)))
 }
 
 fn pause(until: Until) {
@@ -189,6 +205,7 @@ struct Runner {
     timers: BTreeSet<(Instant, usize)>,
     /// Started and fresh tasks take turns, so that neither kind starves the other.
     prefers_fresh: bool,
+    turns_since_poll: u32,
 }
 
 impl Runner {
@@ -204,12 +221,21 @@ impl Runner {
             vacant: Vec::new(),
             timers: BTreeSet::new(),
             prefers_fresh: false,
+            turns_since_poll: 0,
         }
     }
 
     fn run(mut self) {
+        WORKER_INDEX.set(workers().iter().position(|worker| std::ptr::eq(worker, self.worker)));
         loop {
             self.fire_timers();
+            if let Some(poller) = self.worker.poller.get() {
+                self.turns_since_poll += 1;
+                if self.turns_since_poll >= TURNS_PER_POLL {
+                    self.turns_since_poll = 0;
+                    poller.poll(Duration::ZERO, || ());
+                }
+            }
             match self.next() {
                 Some(slot) => self.resume(slot),
                 None => self.idle(),
@@ -242,8 +268,9 @@ impl Runner {
 
     fn idle(&mut self) {
         let (worker, deadline) = (self.worker, self.timers.first().map(|&(deadline, _)| deadline));
+        self.turns_since_poll = 0;
         thread::outside_heap(|| {
-            if spin_until(|| worker.is_signalled.load(Relaxed)) {
+            if worker.poller.get().is_none() && spin_until(|| worker.is_signalled.load(Relaxed)) {
                 return;
             }
             output::flush_before_waiting();
@@ -252,6 +279,10 @@ impl Runner {
                 queues.is_asleep = true;
                 let timeout = deadline
                     .map_or(Duration::from_secs(3600), |deadline| deadline.saturating_duration_since(Instant::now()));
+                if let Some(poller) = worker.poller.get() {
+                    drop(queues);
+                    return poller.poll(timeout, || lock(&worker.queues).is_asleep = false);
+                }
                 worker.wakeup.wait_timeout(queues, timeout).unwrap_or_else(PoisonError::into_inner).0.is_asleep = false;
             }
         });
@@ -309,7 +340,10 @@ impl Runner {
             suspended.recent.push(slot);
         }
         match until {
-            Until::NextTurn => self.worker.make_ready(slot),
+            Until::NextTurn => {
+                self.turns_since_poll = TURNS_PER_POLL;
+                self.worker.make_ready(slot);
+            }
             Until::Woken(deadline) => {
                 task.deadline = deadline;
                 self.timers.extend(deadline.map(|deadline| (deadline, slot)));

@@ -1,0 +1,148 @@
+//! PostgreSQL's extended protocol. Values travel as text, apart from bytes.
+
+use super::{Cell, Outcome};
+use bytes::BytesMut;
+use fallible_iterator::FallibleIterator;
+use gebc_runtime::socket::{Numbered, Socket};
+use gebc_runtime::{Dict, Error, List, Result, Str, natives};
+use postgres_protocol::IsNull;
+use postgres_protocol::authentication::{md5_hash, sasl};
+use postgres_protocol::message::backend::{ErrorResponseBody, Message};
+use postgres_protocol::message::frontend;
+use std::io;
+
+/// The outer error breaks the connection; the inner one is the server's refusal.
+type Reply<T> = io::Result<std::result::Result<T, String>>;
+
+fn receive(socket: &Socket) -> io::Result<Message> {
+    let mut data = Vec::new();
+    socket.reading(|reader| {
+        reader.append_exactly(5, &mut data)?;
+        let length = u32::from_be_bytes([data[1], data[2], data[3], data[4]]);
+        reader.append_exactly(length.saturating_sub(4).into(), &mut data)
+    })?;
+    Message::parse(&mut BytesMut::from(&data[..]))?.ok_or_else(|| io::Error::other("malformed message"))
+}
+
+fn describe(error: &ErrorResponseBody) -> String {
+    let field = |kind| {
+        let found = error.fields().find(|field| Ok(field.type_() == kind)).ok().flatten();
+        found.map(|field| String::from_utf8_lossy(field.value_bytes()).into_owned()).unwrap_or_default()
+    };
+    format!("{}: {} (SQLSTATE {})", field(b'S'), field(b'M'), field(b'C'))
+}
+
+fn log_in(socket: &Socket, user: &str, password: &str, database: &str) -> Reply<()> {
+    let mut output = BytesMut::new();
+    frontend::startup_message([("user", user), ("database", database), ("client_encoding", "UTF8")], &mut output)?;
+    let mut scram = sasl::ScramSha256::new(password.as_bytes(), sasl::ChannelBinding::unsupported());
+    loop {
+        socket.send(&output.split())?;
+        match receive(socket)? {
+            Message::AuthenticationCleartextPassword => frontend::password_message(password.as_bytes(), &mut output)?,
+            Message::AuthenticationMd5Password(body) => {
+                frontend::password_message(
+                    md5_hash(user.as_bytes(), password.as_bytes(), body.salt()).as_bytes(),
+                    &mut output,
+                )?;
+            }
+            Message::AuthenticationSasl(_) => {
+                frontend::sasl_initial_response(sasl::SCRAM_SHA_256, scram.message(), &mut output)?
+            }
+            Message::AuthenticationSaslContinue(body) => {
+                scram.update(body.data())?;
+                frontend::sasl_response(scram.message(), &mut output)?;
+            }
+            Message::AuthenticationSaslFinal(body) => scram.finish(body.data())?,
+            Message::AuthenticationGss | Message::AuthenticationSspi => {
+                return Ok(Err("unsupported authentication method".into()));
+            }
+            Message::ErrorResponse(error) => return Ok(Err(describe(&error))),
+            Message::ReadyForQuery(_) => return Ok(Ok(())),
+            _ => {}
+        }
+    }
+}
+
+fn encode(cell: &Cell, output: &mut BytesMut) -> IsNull {
+    match cell {
+        Cell::Null => return IsNull::Yes,
+        Cell::Bool(truth) => output.extend_from_slice(truth.to_string().as_bytes()),
+        Cell::Int(number) => output.extend_from_slice(number.to_string().as_bytes()),
+        Cell::Float(number) => output.extend_from_slice(number.to_string().as_bytes()),
+        Cell::Number(text) | Cell::Text(text) => output.extend_from_slice(text.as_bytes()),
+        Cell::Blob(data) => output.extend_from_slice(data),
+    }
+    IsNull::No
+}
+
+fn decode(type_id: u32, data: &[u8]) -> Option<Cell> {
+    let text = str::from_utf8(data).ok()?;
+    Some(match type_id {
+        16 => Cell::Bool(text == "t"),
+        17 => {
+            let pairs = text.strip_prefix("\\x")?.as_bytes().chunks(2);
+            Cell::Blob(
+                pairs.map(|pair| u8::from_str_radix(str::from_utf8(pair).ok()?, 16).ok()).collect::<Option<_>>()?,
+            )
+        }
+        20 | 21 | 23 | 26 => Cell::Int(text.parse().ok()?),
+        700 | 701 => Cell::Float(text.parse().ok()?),
+        1700 => Cell::Number(text.into()),
+        _ => return None,
+    })
+}
+
+fn run(socket: &Socket, sql: &str, parameters: &[Cell]) -> Reply<Outcome> {
+    let mut output = BytesMut::new();
+    if parameters.is_empty() {
+        // Only the simple protocol takes several statements.
+        frontend::query(sql, &mut output)?;
+    } else {
+        frontend::parse("", sql, [], &mut output)?;
+        let formats = parameters.iter().map(|cell| i16::from(matches!(cell, Cell::Blob(_))));
+        frontend::bind("", "", formats, parameters, |cell, output| Ok(encode(cell, output)), [0], &mut output)
+            .map_err(|_| io::Error::other("the parameters are too large"))?;
+        frontend::describe(b'P', "", &mut output)?;
+        frontend::execute("", 0, &mut output)?;
+        frontend::sync(&mut output);
+    }
+    socket.send(&output)?;
+    let (mut outcome, mut types, mut refusal) = (Outcome::default(), Vec::new(), None);
+    loop {
+        match receive(socket)? {
+            Message::RowDescription(body) => {
+                (types, outcome.columns) =
+                    body.fields().map(|field| Ok((field.type_oid(), field.name().to_owned()))).unzip()?;
+                outcome.cells.clear();
+            }
+            Message::DataRow(row) => {
+                for (range, &type_id) in row.ranges().collect::<Vec<_>>()?.into_iter().zip(&types) {
+                    let data = range.map(|range| &row.buffer()[range]);
+                    outcome.cells.push(
+                        data.map_or(Cell::Null, |data| decode(type_id, data).unwrap_or_else(|| Cell::text(data))),
+                    );
+                }
+            }
+            Message::CommandComplete(body) => {
+                outcome.rows_affected =
+                    body.tag()?.rsplit(' ').next().and_then(|count| count.parse().ok()).unwrap_or(0);
+            }
+            Message::CopyInResponse(_) => return Err(io::Error::other("COPY FROM STDIN is not supported")),
+            Message::ErrorResponse(error) => refusal = Some(describe(&error)),
+            Message::ReadyForQuery(_) => return Ok(refusal.map_or(Ok(outcome), Err)),
+            _ => {}
+        }
+    }
+}
+
+natives! { "db";
+    fn log_in_postgres(socket: Numbered, user: Str, password: Str, database: Str) -> Result<()> {
+        log_in(&socket, &user, &password, &database).map_err(socket.failure("postgres"))?.map_err(|cause| Error::io(format!("postgres: {cause}")))
+    }
+
+    fn run_postgres(socket: Numbered, sql: Str, parameters: List) -> Result<Dict> {
+        let reply = run(&socket, &sql, &Cell::list(parameters)?).map_err(socket.failure("postgres"))?;
+        reply.map_err(|cause| Error::runtime(format!("postgres: {cause}")))?.into_dict()
+    }
+}

@@ -1,0 +1,23 @@
+//! The natives of the network, database, process and key modules. Their files lie beside their Geblang source.
+//!
+//! They are a crate of their own so that a change to the rest of the library does not compile them again.
+
+#[path = "../crypt/certificates.rs"]
+mod certificates;
+#[allow(dead_code, reason = "shared with the rest of the library")]
+#[path = "../convert.rs"]
+mod convert;
+#[path = "../db/mod.rs"]
+mod db;
+#[path = "../http/mod.rs"]
+mod http;
+#[path = "../crypt/keys.rs"]
+mod keys;
+#[path = "../net/wire/mod.rs"]
+mod net;
+#[path = "../proc/mod.rs"]
+mod proc;
+#[path = "../sys/signals.rs"]
+mod signals;
+#[path = "../websocket/mod.rs"]
+mod websocket;
