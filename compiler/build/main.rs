@@ -2,6 +2,7 @@
 //! runtime archive and the C library, and the licences of all that.
 
 mod notices;
+mod split;
 mod target;
 
 use std::fmt::Write;

@@ -1,5 +1,6 @@
 //! One target of `toolchain.toml`: builds its runtime and finds its C library.
 
+use crate::split::split;
 use crate::{path_from, run};
 use std::hash::{DefaultHasher, Hasher};
 use std::path::{Path, PathBuf};
@@ -65,10 +66,16 @@ impl Target<'_> {
         let system =
             |key| -> Vec<PathBuf> { self.list(key).into_iter().flat_map(|name| self.system_files(name)).collect() };
         let mut code = String::new();
-        system("start-files").iter().for_each(|file| code += &self.embed(file));
+        system("start-files").iter().for_each(|file| code += &self.embed(file, &[]));
         code += "Input::Program,\n";
-        for file in [vec![self.build_runtime()], system("archives"), system("end-files")].concat() {
-            code += &self.embed(&file);
+        let [common, services] = ["libgebc_stdlib.a", "libgebc_services.a"].map(|name| self.out.join(name));
+        let whole = self.out.join("whole.a");
+        fs::copy(self.build_runtime(), &whole).expect("OUT_DIR is writable");
+        let natives = split(&self.slim(&whole), &common, &services, |name| self.tool(name));
+        code += &self.embed(&common, &[]);
+        code += &self.embed(&services, &natives);
+        for file in [system("archives"), system("end-files")].concat() {
+            code += &self.embed(&file, &[]);
         }
         code
     }
@@ -117,8 +124,8 @@ impl Target<'_> {
         target_dir.join(self.triple).join("runtime/libgebc_stdlib.a")
     }
 
-    /// Copies a file without what no link needs, and gives the `Input` that holds its bytes.
-    fn embed(&self, file: &Path) -> String {
+    /// Copies a file without what no link needs.
+    fn slim(&self, file: &Path) -> PathBuf {
         let name = file.file_name().and_then(|name| name.to_str()).expect("a named file");
         let slim = self.out.join(format!("{}-{name}", self.triple));
         let modified = |path: &Path| fs::metadata(path).and_then(|data| data.modified()).ok();
@@ -130,12 +137,18 @@ impl Target<'_> {
                 .arg(file)
                 .arg(&slim));
         }
+        slim
+    }
+
+    /// The `Input` that holds a file's bytes. If any natives are named, it is linked only where one is used.
+    fn embed(&self, file: &Path, natives: &[String]) -> String {
+        let (name, slim) = (file.file_name().and_then(|name| name.to_str()).expect("a named file"), self.slim(file));
         let bytes = fs::read(&slim).expect("objcopy wrote its output");
         let mut hasher = DefaultHasher::new();
         hasher.write(&bytes);
         // The hash in the symbol also tells incremental compilation that the included file changed.
         let symbol = format!("gebc_input_{:016x}", hasher.finish());
         let cached_as = format!("{:016x}-{}-{name}", hasher.finish(), self.triple);
-        format!("embedded!({name:?}, {cached_as:?}, {symbol:?}, {slim:?}, {}),\n", bytes.len())
+        format!("embedded!({name:?}, {cached_as:?}, {symbol:?}, {slim:?}, {}, {natives:?}),\n", bytes.len())
     }
 }

@@ -78,6 +78,9 @@ pub struct CodeFlags {
     /// Leave out every `assert`, with its arguments
     #[arg(long)]
     pub(super) no_assert: bool,
+    /// Let the program signal any process and change its user or group
+    #[arg(long)]
+    pub(super) allow_process_control: bool,
 }
 
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
@@ -96,7 +99,7 @@ impl Build {
     pub(super) fn run(&self) -> Result<(), Reported> {
         let path = self.path.as_deref().unwrap_or(Path::new("."));
         let entry = self.entry.as_deref().map_or(Entry::File(path), |module| Entry::Module(module, path));
-        let loaded = load(&entry, if self.tests { Purpose::Test } else { Purpose::Build })?;
+        let loaded = load(&entry, if self.tests { Purpose::Test } else { Purpose::Build }, &self.code)?;
         if let Some(module) = self.entry.as_ref().filter(|_| !exports_main(loaded)) {
             let error = Diagnostic::general(format!("the entry module `{module}` does not export `main`"));
             return Err(error.help("add `export func main(list<string> args): int { ... }`").into());
@@ -154,7 +157,7 @@ impl Build {
 impl Run {
     pub(super) fn run(&self) -> Result<(), Reported> {
         let (source, arguments) = (&self.command[0], &self.command[1..]);
-        let loaded = load(&Entry::File(Path::new(source)), Purpose::Build)?;
+        let loaded = load(&Entry::File(Path::new(source)), Purpose::Build, &self.code)?;
         let object = compile(loaded, &self.code.options(Kit::host(), Emit::Object))?;
         let failure = |error| Diagnostic::general(format!("cannot run the program from the temporary folder: {error}"));
         let folder = tempfile::tempdir().map_err(failure)?;
@@ -170,8 +173,9 @@ impl Run {
 }
 
 /// Freeing a large tree takes time that the end of the process saves.
-fn load(entry: &Entry, purpose: Purpose) -> Result<&'static Loaded, Reported> {
-    let loaded = load::load(entry, purpose).map_err(|failure| report(failure.diagnostics, &failure.sources))?;
+fn load(entry: &Entry, purpose: Purpose, code: &CodeFlags) -> Result<&'static Loaded, Reported> {
+    let loaded = load::load(entry, purpose, load::Grants { process_control: code.allow_process_control })
+        .map_err(|failure| report(failure.diagnostics, &failure.sources))?;
     Ok(Box::leak(Box::new(loaded)))
 }
 

@@ -60,7 +60,7 @@ impl Check {
 }
 
 fn examine(path: &Path, owners: &mut Owners) -> (Sources, Vec<Diagnostic>) {
-    match load::load(&Entry::File(path), Purpose::Check) {
+    match load::load(&Entry::File(path), Purpose::Check, load::Grants::default()) {
         Ok(loaded) => {
             let mut diagnostics = bug::with_place(&loaded.sources, || pipeline::analyse(&loaded).1);
             diagnostics.extend(second_declaration(&loaded, owners));

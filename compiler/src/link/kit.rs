@@ -32,12 +32,14 @@ pub(super) struct Embedded {
     /// Begins with a hash of the content.
     cached_as: &'static str,
     pub(super) bytes: fn() -> &'static [u8],
+    /// Unless this is empty, only a program that uses one of these natives needs the file.
+    natives: &'static [&'static str],
 }
 
 /// The assembler includes a large file far faster than `include_bytes!` does.
 #[allow(unused_macros, reason = "the build script embeds nothing for clippy")]
 macro_rules! embedded {
-    ($name:literal, $cached_as:literal, $symbol:literal, $path:literal, $length:literal) => {{
+    ($name:literal, $cached_as:literal, $symbol:literal, $path:literal, $length:literal, $natives:expr) => {{
         mod data {
             std::arch::global_asm!(
                 concat!(".pushsection .rodata.", $symbol, ",\"a\""),
@@ -52,7 +54,7 @@ macro_rules! embedded {
                 pub safe static BYTES: [u8; $length];
             }
         }
-        Input::Embedded(Embedded { name: $name, cached_as: $cached_as, bytes: || &data::BYTES })
+        Input::Embedded(Embedded { name: $name, cached_as: $cached_as, bytes: || &data::BYTES, natives: &$natives })
     }};
 }
 
@@ -98,6 +100,12 @@ impl Kit {
 }
 
 impl Embedded {
+    pub(super) fn is_needed_by(&self, objects: &[Vec<u8>]) -> bool {
+        let names = objects.iter().flat_map(|object| object.split(|&byte| byte == 0));
+        let mut used = names.filter(|name| name.starts_with(b"geb."));
+        self.natives.is_empty() || used.any(|name| self.natives.iter().any(|native| native.as_bytes() == name))
+    }
+
     /// A path that holds these bytes: in the user's cache if there is one, or else in `scratch`.
     pub(super) fn on_disk(&self, scratch: &Path) -> io::Result<PathBuf> {
         if let Some(path) = cache_folder().and_then(|cache| self.cached(&cache).ok()) {

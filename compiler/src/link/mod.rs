@@ -34,6 +34,7 @@ pub fn link(objects: &[Vec<u8>], kit: &Kit, symbols: Symbols, output: Output) ->
                     arguments.push(argument(&path)?);
                 }
             }
+            Input::Embedded(file) if !file.is_needed_by(objects) => {}
             Input::Embedded(file) => {
                 arguments.push(argument(&file.on_disk(output.scratch()).map_err(|error| output.failure(&error))?)?);
             }

@@ -55,8 +55,14 @@ pub enum Purpose {
     Test,
 }
 
-pub fn load(entry: &Entry, purpose: Purpose) -> Result<Loaded, Failure> {
-    let mut loader = Loader::default();
+/// What a program may do only if its build says so.
+#[derive(Clone, Copy, Default)]
+pub struct Grants {
+    pub process_control: bool,
+}
+
+pub fn load(entry: &Entry, purpose: Purpose, grants: Grants) -> Result<Loaded, Failure> {
+    let mut loader = Loader { grants, ..Loader::default() };
     loader.library_module(library::CORE, None);
     if let Err(error) = loader.entry(entry, purpose) {
         loader.diagnostics.push(error);
@@ -74,6 +80,7 @@ enum Key {
 
 #[derive(Default)]
 struct Loader {
+    grants: Grants,
     sources: Sources,
     search: Search,
     modules: Vec<Module>,
@@ -211,7 +218,9 @@ impl Loader {
         }
         let mut parsed = Parsed::default();
         for (file_name, text) in library::files(name) {
-            let file = self.sources.add(file_name, None, text.into());
+            let is_granted = self.grants.process_control && file_name.ends_with("/process/grant.gb");
+            let text = if is_granted { text.replace("return false", "return true") } else { text.to_owned() };
+            let file = self.sources.add(file_name, None, text);
             parsed.statements.extend(parse(file, &mut self.diagnostics));
         }
         Some(self.finish(key, name.into(), name.into(), parsed))

@@ -85,7 +85,8 @@ impl Test {
     fn build(&self, source: &Path, binary: &Path) -> Result<(), String> {
         let mut gebc = Command::new(std::env::current_exe().map_err(|error| error.to_string())?);
         gebc.args(["build", "--tests", &format!("-O{}", self.code.level)])
-            .args(self.code.no_assert.then_some("--no-assert"));
+            .args(self.code.no_assert.then_some("--no-assert"))
+            .args(self.code.allow_process_control.then_some("--allow-process-control"));
         let output = gebc.arg("-o").arg(binary).arg("--").arg(source).output().map_err(|error| error.to_string())?;
         match output.status.code() {
             Some(0) => Ok(()),
