@@ -6,9 +6,23 @@ use std::io;
 
 const MAX_RANDOM_BYTES: usize = 1 << 28;
 
+/// In a static binary the `getrandom` crate reads `/dev/urandom`, which an empty root lacks.
+fn fill(mut noise: &mut [u8]) -> io::Result<()> {
+    while !noise.is_empty() {
+        // SAFETY: the pointer and the length are those of one slice.
+        let result = unsafe { libc::getrandom(noise.as_mut_ptr().cast(), noise.len(), 0) };
+        match usize::try_from(result).map_err(|_| io::Error::last_os_error()) {
+            Ok(filled) => noise = &mut noise[filled..],
+            Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
+            Err(error) => return Err(error),
+        }
+    }
+    Ok(())
+}
+
 pub fn entropy<const N: usize>() -> io::Result<[u8; N]> {
     let mut noise = [0; N];
-    getrandom::fill(&mut noise).map_err(|error| io::Error::other(error.to_string()))?;
+    fill(&mut noise)?;
     Ok(noise)
 }
 
@@ -17,7 +31,7 @@ pub fn random_data(count: Index) -> Result<Vec<u8>> {
         return Err(Error::runtime(format!("the number of random bytes must be from 0 to {MAX_RANDOM_BYTES}")));
     }
     let mut noise = vec![0; count.count()];
-    getrandom::fill(&mut noise).map_err(|error| Error::io(error.to_string()))?;
+    fill(&mut noise).map_err(|error| Error::io(error.to_string()))?;
     Ok(noise)
 }
 

@@ -1,6 +1,7 @@
 //! Unpacks a package's resources, on first use, into a folder that only this user can enter.
 
 use crate::io::failure;
+use crate::secrets::entropy;
 use gebc_runtime::abi::package::{DIGEST, EXECUTABLE, FOLDER, RESOURCES};
 use gebc_runtime::{Result, blocking, natives, package};
 use std::ffi::OsStr;
@@ -14,7 +15,7 @@ use std::sync::OnceLock;
 static UNPACKED: OnceLock<String> = OnceLock::new();
 
 fn unguessable() -> io::Result<String> {
-    getrandom::u64().map(|bits| format!("{bits:016x}")).map_err(|error| io::Error::other(error.to_string()))
+    entropy().map(|bytes| format!("{:016x}", u64::from_ne_bytes(bytes)))
 }
 
 /// Runs of one user share a folder. If anything else has taken its name, this run gets a fresh one.

@@ -44,6 +44,16 @@ fn hello_is_small_and_static() {
 }
 
 #[test]
+fn randomness_needs_no_device_file() {
+    let project =
+        Project::new(&[("app.gb", "import io; import secrets; io.print(secrets.randomBytes(999).length());")]);
+    project.gebc(&["build", "app.gb"]).succeeds();
+    let traced = project.run("", Command::new(Kit::host().emulator).args(["-strace", "app"]));
+    assert!(traced.stderr.contains("getrandom(") && !traced.stderr.contains("/dev/"), "{}", traced.stderr);
+    traced.prints("999");
+}
+
+#[test]
 fn symbols_have_geblang_names_and_traces_do_not_need_them() {
     let project = Project::new(&[("app.gb", FAILING)]);
     project.gebc(&["build", "app.gb", "-o", "full"]).succeeds();
