@@ -384,6 +384,9 @@ macro_rules! entry_points {
             /// The first frame of `function` (a string) in the trace of the error being thrown that has no
             /// count yet was reached through `count` tail calls.
             note_tail_calls(function, count)
+            /// The word of a top-level variable as the running task sees it, where handlers are isolated.
+            load_global(raw_address, raw_is_value)
+            store_global(raw_address, raw_is_value, raw_word)
 
             /// Also joins a string to a string, a number or a bool.
             add(left, right)

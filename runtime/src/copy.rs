@@ -1,7 +1,7 @@
 //! Copies of collections and instances.
 
 use crate::abi::{class, flag, property, representation, role, visibility};
-use crate::{Dict, Instance, List, Result, Set, StoreKind, Value, View, check_stack, heap, program};
+use crate::{Dict, Instance, List, Result, Rooted, Set, StoreKind, Value, View, check_stack, heap, program};
 use std::collections::HashMap;
 
 impl Instance {
@@ -19,24 +19,50 @@ impl Instance {
     }
 }
 
-struct Copier {
+#[derive(Clone, Copy, PartialEq)]
+enum Reach {
+    /// Collections and instances.
+    Data,
+    /// A handler's own copy, which takes in closures and leaves out what is meant to be shared.
+    PrivateState,
+    /// The same, but without what a top-level variable holds.
+    CapturedState,
+}
+
+pub(crate) struct Copier {
     frozen: bool,
-    /// Whether this is a handler's own copy, which takes in closures and leaves out what is meant to be shared.
-    isolates: bool,
+    reach: Reach,
     copies: HashMap<u64, Value>,
     /// Keeps the originals and their copies alive, which `copies` cannot.
-    kept: List,
+    kept: Rooted<List>,
 }
 
 impl Copier {
-    fn note(&mut self, original: Value, copy: Value) -> Result<()> {
-        self.copies.insert(original.0, copy);
-        self.kept.push(original)?;
-        self.kept.push(copy)
+    fn new(frozen: bool, reach: Reach) -> Copier {
+        Copier { frozen, reach, copies: HashMap::new(), kept: Rooted::new(List::new()) }
     }
 
-    fn copy(&mut self, value: Value) -> Result<Value> {
-        if !(if self.isolates { value.is_private_state() } else { value.is_composite() }) {
+    pub(crate) fn for_isolation() -> Copier {
+        Copier::new(false, Reach::PrivateState)
+    }
+
+    pub(crate) fn sparing_globals() -> Copier {
+        Copier::new(false, Reach::CapturedState)
+    }
+
+    fn note(&mut self, original: Value, copy: Value) -> Result<()> {
+        self.copies.insert(original.0, copy);
+        self.kept.get().push(original)?;
+        self.kept.get().push(copy)
+    }
+
+    pub(crate) fn copy(&mut self, value: Value) -> Result<Value> {
+        let is_copied = match self.reach {
+            Reach::Data => value.is_composite(),
+            Reach::PrivateState => value.is_private_state(),
+            Reach::CapturedState => value.is_private_state() && !value.is_held_by_global(),
+        };
+        if !is_copied {
             return Ok(value);
         }
         if let Some(&known) = self.copies.get(&value.0) {
@@ -51,7 +77,7 @@ impl Copier {
             _ => value,
         };
         // A frozen instance keys by its fields, so its copy must stay frozen to be the same key.
-        if self.frozen || value.is_frozen() && Instance::from_any(value).is_some() {
+        if self.frozen || value.is_frozen() && (self.reach != Reach::Data || Instance::from_any(value).is_some()) {
             copy.freeze();
         }
         Ok(copy)
@@ -85,7 +111,7 @@ impl Copier {
         let copy = instance.duplicate();
         self.note(instance.0, copy.0)?;
         for (index, field) in instance.layout().iter().enumerate() {
-            let last_copied = if self.isolates { visibility::HIDDEN } else { visibility::RESTRICTED };
+            let last_copied = if self.reach == Reach::Data { visibility::RESTRICTED } else { visibility::HIDDEN };
             if field.representation == representation::WORD && field.visibility <= last_copied {
                 copy.set_word(index, self.copy(copy.field(index))?);
             }
@@ -104,34 +130,28 @@ impl Value {
         }
     }
 
-    /// Whether an isolated handler gets a copy. It shares what a top-level variable holds, and any instance
-    /// that owns a native resource or a lock.
-    fn is_private_state(self) -> bool {
-        let is_copyable = match Instance::from_any(self) {
+    /// Whether an isolated handler gets a copy. It shares any instance that owns a native resource or a lock.
+    pub(crate) fn is_private_state(self) -> bool {
+        match Instance::from_any(self) {
             Some(instance) if matches!(instance.role(), role::FUNCTION | role::OPAQUE) => {
                 let description = instance.description();
                 description.field_count > 0 && description.properties & property::ITERABLE == 0
             }
             Some(instance) => self.is_composite() && !instance.fields().any(|field| field.value.is_resource_or_lock()),
             None => self.is_composite(),
-        };
+        }
+    }
+
+    fn is_held_by_global(self) -> bool {
         let program = program::get();
         // SAFETY: the program has that many globals. Their words are only compared.
         let global = |index| unsafe { program.globals.add(index).read_volatile() };
-        is_copyable && !(0..program.global_count as usize).any(|index| global(index) == self.0)
+        (0..program.global_count as usize).any(|index| global(index) == self.0)
     }
 
     fn is_resource_or_lock(self) -> bool {
         let is_lock = |instance: Instance| matches!(instance.class_name().as_str(), "Mutex" | "RWMutex");
         self.is_object_of(class::HANDLE) || Instance::from_any(self).is_some_and(is_lock)
-    }
-
-    /// A callable with its own deep copy of what it captured.
-    pub fn isolated_copy(self) -> Result<Value> {
-        if !self.is_private_state() {
-            return Ok(self);
-        }
-        Copier { frozen: false, isolates: true, copies: HashMap::new(), kept: List::new() }.copy(self)
     }
 
     /// An unfrozen copy of a collection or an instance. Any other value is itself.
@@ -152,6 +172,6 @@ impl Value {
         if !self.is_composite() {
             return Ok(self);
         }
-        Copier { frozen, isolates: false, copies: HashMap::new(), kept: List::new() }.copy(self)
+        Copier::new(frozen, Reach::Data).copy(self)
     }
 }

@@ -20,6 +20,7 @@ macro_rules! export {
 
 abi::entry_points!(export);
 
+use crate::task::isolation::{load_global, store_global};
 use collection::{contains, index, set_index};
 use number::{add, bit_and, bit_not, bit_or, bit_xor, divide, floor_divide, modulo, multiply, negate};
 use number::{power, shift_left, shift_right, subtract};

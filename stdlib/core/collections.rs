@@ -1,7 +1,7 @@
 //! What Geblang cannot do to a collection by itself: shrink it, move its elements, or copy it whole.
 
 use crate::convert::Index;
-use gebc_runtime::{Error, List, Result, Set, Str, Value, View, natives};
+use gebc_runtime::{Error, Int, List, Result, Set, Str, Value, View, natives};
 
 natives! { "core.list";
     fn join(items: List, separator: Str) -> Result<Str> {
@@ -48,6 +48,13 @@ natives! { "core";
     }
 
     fn reverse_elements(target: List) -> Result<()> { target.reverse() }
+
+    fn sort_if_uniform(items: List) -> Result<bool> {
+        let is_uniform = items.iter().all(|item| Int::from_any(item).is_some())
+            || items.iter().all(|item| Str::from_any(item).is_some())
+            || items.iter().all(|item| item.as_float().is_some_and(|number| !number.is_nan()));
+        if is_uniform { items.sort().map(|()| true) } else { Ok(false) }
+    }
 
     fn drop_key(target: Value, key: Value) -> Result<()> {
         match target.view() {

@@ -1,6 +1,6 @@
 //! The natives behind `Task`, `await` and `select`.
 
-use gebc_runtime::task::{Case, Channel, Promise, Watcher, select};
+use gebc_runtime::task::{Case, Channel, Promise, Watcher, isolation, select};
 use gebc_runtime::{Handle, Int, List, Result, Value, natives};
 use std::sync::Arc;
 use std::time::{Duration, Instant};
@@ -22,6 +22,11 @@ natives! { "core";
     fn join_promise(promise: Handle<Promise>) -> Result<()> { promise.join() }
     fn promise_is_done(promise: Handle<Promise>) -> bool { promise.is_done() }
     fn promise_is_cancelled(promise: Handle<Promise>) -> bool { promise.is_cancelled() }
+
+    fn begin_isolation() { isolation::begin() }
+    fn end_isolation() { isolation::end() }
+    fn pause_isolation(is_paused: bool) -> bool { isolation::set_paused(is_paused) }
+    fn isolated(handler: Value) -> Result<Value> { isolation::copy_handler(handler) }
 
     fn new_watcher() -> Handle<Arc<Watcher>> { Handle::light(Arc::default()) }
     fn watch_promise(watcher: Handle<Arc<Watcher>>, promise: Handle<Promise>) { watcher.watch(&promise) }

@@ -34,7 +34,7 @@ fn name_parts<'a>(name: &'a X509Name) -> impl Iterator<Item = (&'static str, &'s
     })
 }
 
-fn name_dict(name: &X509Name) -> Result<Dict> {
+pub fn name_dict(name: &X509Name) -> Result<Dict> {
     let dict = Dict::new();
     name_parts(name).try_for_each(|(key, _, value)| dict.insert(key, value))?;
     Ok(dict)

@@ -6,6 +6,8 @@ use gebc_runtime::{Dict, Error, Result, Str, blocking, natives};
 use p521::ecdsa::signature::{Signer, Verifier};
 use ring::rand::{SecureRandom, SystemRandom};
 use ring::signature::{self as schemes, EcdsaKeyPair, Ed25519KeyPair, KeyPair, RsaKeyPair, UnparsedPublicKey};
+use rsa::pkcs1::{DecodeRsaPrivateKey, DecodeRsaPublicKey};
+use rsa::sha2::Sha256;
 use yasna::models::ObjectIdentifier;
 use yasna::{ASN1Result, BERReaderSeq, DERWriter, Tag};
 
@@ -327,6 +329,16 @@ natives! { "crypt";
                 record([("crv", curve.name().into()), ("kty", "EC".into()), ("x", x.into()), ("y", y.into())])
             }
         }
+    }
+
+    fn wrap_key(text: Data, secret: Data) -> Result<Vec<u8>> {
+        let key = rsa::PublicKey::from_pkcs1_der(&Key::public(&text)?.data).map_err(failed("expected an RSA key"))?;
+        key.oaep_encrypt::<Sha256>(&secret).map_err(failed("RSA-OAEP-256"))
+    }
+
+    fn unwrap_key(text: Data, wrapped: Data) -> Result<Option<Vec<u8>>> {
+        let key = rsa::PrivateKey::from_pkcs1_der(&Key::private(&text)?.data).map_err(failed("expected an RSA key"))?;
+        Ok(key.oaep_decrypt::<Sha256>(&wrapped).ok())
     }
 
     fn sign_message(algorithm: Str, key: Data, message: Data) -> Result<Vec<u8>> {

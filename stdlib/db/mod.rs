@@ -64,10 +64,18 @@ struct Outcome {
     cells: Vec<Cell>,
     rows_affected: u64,
     last_insert_id: i64,
+    /// Whether it stopped at the limit on rows. The connection is busy until the rest have been read.
+    has_more: bool,
 }
 
 impl Outcome {
-    fn into_dict(self) -> Result<Dict> {
+    fn is_full(&self, most_rows: usize) -> bool {
+        self.cells.len() >= most_rows.saturating_mul(self.columns.len().max(1))
+    }
+
+    /// `rest` makes what the driver needs in order to read on.
+    fn into_dict(self, rest: impl FnOnce(Vec<String>) -> Value) -> Result<Dict> {
+        let rest = if self.has_more { rest(self.columns.clone()) } else { Value::NULL };
         let columns = List::from_iter(self.columns);
         let rows = List::new();
         for cells in self.cells.chunks(columns.len().max(1)) {
@@ -79,6 +87,7 @@ impl Outcome {
             ("columns", columns.into()),
             ("rows", rows.into()),
             ("rowsAffected", self.rows_affected.into()),
+            ("rest", rest),
             ("lastInsertId", self.last_insert_id.into()),
         ])
     }

@@ -1,6 +1,7 @@
 //! The client protocol of MySQL and MariaDB. Parameters are bound to prepared statements.
 
 use super::{Cell, Outcome};
+use crate::convert::Index;
 use gebc_runtime::socket::{Numbered, Socket};
 use gebc_runtime::{Dict, Error, Handle, List, Result, Str, natives};
 use ring::digest::{Algorithm, SHA1_FOR_LEGACY_USE_ONLY, SHA256, digest};
@@ -62,6 +63,15 @@ impl<'a> Fields<'a> {
     }
 }
 
+/// The columns that are arriving, and whether their rows come in the binary form.
+#[derive(Clone, Default)]
+struct Shape {
+    names: Vec<String>,
+    columns: Vec<Column>,
+    is_binary: bool,
+}
+
+#[derive(Clone)]
 struct Column {
     kind: u64,
     is_unsigned: bool,
@@ -225,23 +235,29 @@ impl Conversation<'_> {
         }
     }
 
-    fn outcome(&mut self, is_binary: bool) -> Reply<Outcome> {
-        let (first, mut outcome, mut columns) = (self.receive()?, Outcome::default(), Vec::new());
-        if let [0, rest @ ..] = &first[..] {
+    fn outcome(&mut self, shape: &mut Shape, most_rows: usize) -> Reply<Outcome> {
+        if let [0, rest @ ..] = &self.receive()?[..] {
             let mut fields = Fields(rest);
-            return Ok(Outcome { rows_affected: fields.length()?, last_insert_id: fields.length()? as i64, ..outcome });
+            let (rows_affected, last_insert_id) = (fields.length()?, fields.length()? as i64);
+            return Ok(Outcome { rows_affected, last_insert_id, ..Outcome::default() });
         }
         while let Some(packet) = self.listed()? {
             let mut fields = Fields(&packet);
             let names = (0..6).map(|_| fields.string()).collect::<io::Result<Vec<_>>>()?;
-            outcome.columns.push(String::from_utf8_lossy(names[4]).into());
+            shape.names.push(String::from_utf8_lossy(names[4]).into());
             let [_, charset, _, kind, flags] = [1, 2, 4, 1, 2].map(|size| fields.number(size));
-            columns.push(Column {
+            shape.columns.push(Column {
                 kind: kind?,
                 is_unsigned: flags? & UNSIGNED_FLAG != 0,
                 is_binary: charset? == BINARY_CHARSET,
             });
         }
+        self.rows(shape, most_rows)
+    }
+
+    fn rows(&mut self, shape: &Shape, most_rows: usize) -> Reply<Outcome> {
+        let (columns, is_binary) = (&shape.columns, shape.is_binary);
+        let mut outcome = Outcome { columns: shape.names.clone(), ..Outcome::default() };
         while let Some(packet) = self.listed()? {
             let mut fields = Fields(&packet);
             let nulls = fields.take(if is_binary { 1 + (columns.len() + 2).div_ceil(8) } else { 0 })?;
@@ -253,18 +269,21 @@ impl Conversation<'_> {
                     false => column.parse_text(fields.string()?),
                 });
             }
+            if outcome.is_full(most_rows) {
+                return Ok(Outcome { has_more: true, ..outcome });
+            }
         }
         Ok(outcome)
     }
 
-    fn run(&mut self, sql: &str, parameters: &[Cell]) -> Reply<Outcome> {
+    fn run(&mut self, sql: &str, parameters: &[Cell], shape: &mut Shape, most_rows: usize) -> Reply<Outcome> {
         const QUERY: u8 = 0x03;
         const PREPARE: u8 = 0x16;
         const EXECUTE: u8 = 0x17;
         const CLOSE: u8 = 0x19;
         self.command(if parameters.is_empty() { QUERY } else { PREPARE }, sql.as_bytes())?;
         if parameters.is_empty() {
-            return self.outcome(false);
+            return self.outcome(shape, most_rows);
         }
         let prepared = self.receive()?;
         let mut fields = Fields(&prepared);
@@ -279,10 +298,12 @@ impl Conversation<'_> {
         }
         let outcome = if counts[1] == parameters.len() as u64 {
             self.command(EXECUTE, &[statement, &[0, 1, 0, 0, 0], &nulls, &[1], &kinds, &values].concat())?;
-            self.outcome(true)
+            shape.is_binary = true;
+            self.outcome(shape, most_rows)
         } else {
             Err(Failure::Refused(format!("expected {} parameters, got {}", counts[1], parameters.len())))
         };
+        // This has no reply, and the server reads it once it has sent the last row.
         self.command(CLOSE, statement)?;
         outcome
     }
@@ -301,8 +322,14 @@ natives! { "db";
         Conversation { socket: &socket, sequence: 0 }.log_in(&user, &password, &database, tls).map_err(|failure| reported(&socket, failure, Error::io))
     }
 
-    fn run_mysql(socket: Numbered, sql: Str, parameters: List) -> Result<Dict> {
-        let outcome = Conversation { socket: &socket, sequence: 0 }.run(&sql, &Cell::list(parameters)?);
-        outcome.map_err(|failure| reported(&socket, failure, Error::runtime))?.into_dict()
+    fn run_mysql(socket: Numbered, sql: Str, parameters: List, most_rows: Index) -> Result<Dict> {
+        let mut shape = Shape::default();
+        let outcome = Conversation { socket: &socket, sequence: 0 }.run(&sql, &Cell::list(parameters)?, &mut shape, most_rows.count());
+        outcome.map_err(|failure| reported(&socket, failure, Error::runtime))?.into_dict(|_| Handle::light(shape).into())
+    }
+
+    fn read_on_mysql(socket: Numbered, shape: Handle<Shape>, most_rows: Index) -> Result<Dict> {
+        let outcome = Conversation { socket: &socket, sequence: 0 }.rows(&shape, most_rows.count());
+        outcome.map_err(|failure| reported(&socket, failure, Error::runtime))?.into_dict(|_| shape.into())
     }
 }

@@ -1,10 +1,11 @@
 //! PostgreSQL's extended protocol. Values travel as text, apart from bytes.
 
 use super::{Cell, Outcome};
+use crate::convert::Index;
 use bytes::BytesMut;
 use fallible_iterator::FallibleIterator;
 use gebc_runtime::socket::{Numbered, Socket};
-use gebc_runtime::{Dict, Error, List, Result, Str, natives};
+use gebc_runtime::{Dict, Error, Handle, List, Result, Str, natives};
 use postgres_protocol::IsNull;
 use postgres_protocol::authentication::{md5_hash, sasl};
 use postgres_protocol::message::backend::{ErrorResponseBody, Message};
@@ -93,7 +94,7 @@ fn decode(type_id: u32, data: &[u8]) -> Option<Cell> {
     })
 }
 
-fn run(socket: &Socket, sql: &str, parameters: &[Cell]) -> Reply<Outcome> {
+fn send_query(socket: &Socket, sql: &str, parameters: &[Cell]) -> io::Result<()> {
     let mut output = BytesMut::new();
     if parameters.is_empty() {
         // Only the simple protocol takes several statements.
@@ -107,17 +108,30 @@ fn run(socket: &Socket, sql: &str, parameters: &[Cell]) -> Reply<Outcome> {
         frontend::execute("", 0, &mut output)?;
         frontend::sync(&mut output);
     }
-    socket.send(&output)?;
-    let (mut outcome, mut types, mut refusal) = (Outcome::default(), Vec::new(), None);
+    socket.send(&output)
+}
+
+/// The names and types of the columns that are arriving.
+#[derive(Clone, Default)]
+struct Shape {
+    columns: Vec<String>,
+    types: Vec<u32>,
+}
+
+fn read_rows(socket: &Socket, columns: Vec<String>, types: &mut Vec<u32>, most_rows: usize) -> Reply<Outcome> {
+    let (mut outcome, mut refusal) = (Outcome { columns, ..Outcome::default() }, None);
     loop {
+        if outcome.is_full(most_rows) {
+            return Ok(Ok(Outcome { has_more: true, ..outcome }));
+        }
         match receive(socket)? {
             Message::RowDescription(body) => {
-                (types, outcome.columns) =
+                (*types, outcome.columns) =
                     body.fields().map(|field| Ok((field.type_oid(), field.name().to_owned()))).unzip()?;
                 outcome.cells.clear();
             }
             Message::DataRow(row) => {
-                for (range, &type_id) in row.ranges().collect::<Vec<_>>()?.into_iter().zip(&types) {
+                for (range, &type_id) in row.ranges().collect::<Vec<_>>()?.into_iter().zip(&*types) {
                     let data = range.map(|range| &row.buffer()[range]);
                     outcome.cells.push(
                         data.map_or(Cell::Null, |data| decode(type_id, data).unwrap_or_else(|| Cell::text(data))),
@@ -136,13 +150,23 @@ fn run(socket: &Socket, sql: &str, parameters: &[Cell]) -> Reply<Outcome> {
     }
 }
 
+fn next_batch(socket: &Socket, Shape { columns, mut types }: Shape, most_rows: Index) -> Result<Dict> {
+    let reply = read_rows(socket, columns, &mut types, most_rows.count()).map_err(socket.failure("postgres"))?;
+    let outcome = reply.map_err(|cause| Error::runtime(format!("postgres: {cause}")))?;
+    outcome.into_dict(|columns| Handle::light(Shape { columns, types }).into())
+}
+
 natives! { "db";
     fn log_in_postgres(socket: Numbered, user: Str, password: Str, database: Str) -> Result<()> {
         log_in(&socket, &user, &password, &database).map_err(socket.failure("postgres"))?.map_err(|cause| Error::io(format!("postgres: {cause}")))
     }
 
-    fn run_postgres(socket: Numbered, sql: Str, parameters: List) -> Result<Dict> {
-        let reply = run(&socket, &sql, &Cell::list(parameters)?).map_err(socket.failure("postgres"))?;
-        reply.map_err(|cause| Error::runtime(format!("postgres: {cause}")))?.into_dict()
+    fn run_postgres(socket: Numbered, sql: Str, parameters: List, most_rows: Index) -> Result<Dict> {
+        send_query(&socket, &sql, &Cell::list(parameters)?).map_err(socket.failure("postgres"))?;
+        next_batch(&socket, Shape::default(), most_rows)
+    }
+
+    fn read_on_postgres(socket: Numbered, shape: Handle<Shape>, most_rows: Index) -> Result<Dict> {
+        next_batch(&socket, Shape::clone(&shape), most_rows)
     }
 }

@@ -6,16 +6,21 @@ use gebc_runtime::task::Turns;
 use gebc_runtime::{Dict, Error, Handle, List, Result, Str, blocking, natives};
 use rusqlite::fallible_iterator::FallibleIterator;
 use rusqlite::types::{Assign, ValueRef};
-use rusqlite::{Batch, Connection, Statement, ToSql, ffi};
+use rusqlite::{Batch, CachedStatement, Connection, Rows, Statement, ToSql, ffi};
 use std::time::Duration;
 
 /// A read that takes more steps than this starts again on a spare thread.
 const MOST_INLINE_STEPS: i32 = 20_000;
 
 struct Database {
+    /// A query with rows still to come. It borrows from the connection, so it comes first and is dropped first.
+    unfinished: Option<CachedStatement<'static>>,
     connection: Connection,
     busy_timeout: Duration,
 }
+
+// SAFETY: a connection may move between threads, and the statement moves only together with its connection.
+unsafe impl Send for Database {}
 
 type Slot = Handle<Turns<Option<Database>>>;
 
@@ -33,9 +38,9 @@ impl ToSql for Cell {
     }
 }
 
-fn step_through(statement: &mut Statement, parameters: &[Cell]) -> rusqlite::Result<Outcome> {
-    let mut cells = Vec::new();
-    let mut rows = statement.query(rusqlite::params_from_iter(parameters))?;
+/// Reads until the end or the limit, at which the statement keeps its place.
+fn read_rows(mut rows: Rows, most_rows: usize) -> rusqlite::Result<Outcome> {
+    let (mut cells, mut count) = (Vec::new(), 0);
     while let Some(row) = rows.next()? {
         for column in 0..row.as_ref().column_count() {
             cells.push(match row.get_ref(column)? {
@@ -46,15 +51,37 @@ fn step_through(statement: &mut Statement, parameters: &[Cell]) -> rusqlite::Res
                 ValueRef::Blob(data) => Cell::Blob(data.into()),
             });
         }
+        count += 1;
+        if count == most_rows {
+            // Dropping it would rewind the statement.
+            std::mem::forget(rows);
+            return Ok(Outcome { cells, has_more: true, ..Outcome::default() });
+        }
     }
-    drop(rows);
-    // Read last, since a change of schema prepares the statement again.
-    let columns = statement.column_names().into_iter().map(String::from).collect();
-    Ok(Outcome { columns, cells, ..Outcome::default() })
+    Ok(Outcome { cells, ..Outcome::default() })
+}
+
+/// Names are read last, since a change of schema prepares the statement again.
+fn with_columns(outcome: Outcome, statement: &Statement) -> Outcome {
+    Outcome { columns: statement.column_names().into_iter().map(String::from).collect(), ..outcome }
+}
+
+fn step_through(statement: &mut Statement, parameters: &[Cell], most_rows: usize) -> rusqlite::Result<Outcome> {
+    // A write is not committed until its last row has been read.
+    let most_rows = if statement.readonly() { most_rows } else { usize::MAX };
+    let outcome = read_rows(statement.query(rusqlite::params_from_iter(parameters))?, most_rows)?;
+    Ok(with_columns(outcome, statement))
 }
 
 impl Database {
-    fn execute(&mut self, sql: &str, mut parameters: &[Cell]) -> rusqlite::Result<Outcome> {
+    fn read_on(&mut self, most_rows: usize) -> rusqlite::Result<Outcome> {
+        let Some(mut statement) = self.unfinished.take() else { return Ok(Outcome::default()) };
+        let outcome = with_columns(read_rows(statement.raw_query(), most_rows)?, &statement);
+        self.unfinished = outcome.has_more.then_some(statement);
+        Ok(outcome)
+    }
+
+    fn execute(&mut self, sql: &str, mut parameters: &[Cell], most_rows: usize) -> rusqlite::Result<Outcome> {
         let connection = &self.connection;
         let changes_before = connection.total_changes();
         let mut outcome = Outcome::default();
@@ -62,10 +89,14 @@ impl Database {
             let mut batch = Batch::new(connection, sql);
             while let Some(mut statement) = batch.next()? {
                 let (own, rest) = parameters.split_at(statement.parameter_count().min(parameters.len()));
-                (outcome, parameters) = (step_through(&mut statement, own)?, rest);
+                (outcome, parameters) = (step_through(&mut statement, own, usize::MAX)?, rest);
             }
         } else {
-            outcome = step_through(&mut *connection.prepare_cached(sql)?, parameters)?;
+            let mut statement = connection.prepare_cached(sql)?;
+            outcome = step_through(&mut statement, parameters, most_rows)?;
+            // SAFETY: the database stays in its handle, where it never moves, and the statement goes before it.
+            let statement = unsafe { std::mem::transmute::<CachedStatement<'_>, CachedStatement<'static>>(statement) };
+            self.unfinished = outcome.has_more.then_some(statement);
         }
         outcome.rows_affected = if connection.total_changes() == changes_before { 0 } else { connection.changes() };
         outcome.last_insert_id = connection.last_insert_rowid();
@@ -73,7 +104,7 @@ impl Database {
     }
 
     /// A short read costs less than the handover to another thread. It has no effects, so it can be given up.
-    fn try_inline(&mut self, sql: &str, parameters: &[Cell]) -> Option<Outcome> {
+    fn try_inline(&mut self, sql: &str, parameters: &[Cell], most_rows: usize) -> Option<Outcome> {
         unsafe extern "C" fn give_up(polls: *mut std::ffi::c_void) -> i32 {
             // SAFETY: the counter outlives the handler's registration.
             let polls = unsafe { &mut *polls.cast::<i32>() };
@@ -97,7 +128,7 @@ impl Database {
                 (&raw mut polls).cast(),
             )
         };
-        let outcome = self.execute(sql, parameters);
+        let outcome = self.execute(sql, parameters, most_rows);
         // SAFETY: the connection is open.
         unsafe { ffi::sqlite3_progress_handler(self.connection.handle(), 0, None, std::ptr::null_mut()) };
         self.connection.busy_timeout(self.busy_timeout).ok()?;
@@ -107,6 +138,13 @@ impl Database {
 
 fn failure(error: rusqlite::Error) -> Error {
     Error::runtime(format!("sqlite: {error}"))
+}
+
+fn on_database(slot: Slot, body: impl FnOnce(&mut Database) -> rusqlite::Result<Outcome>) -> Result<Dict> {
+    let outcome = slot.with(|database| {
+        body(database.as_mut().ok_or_else(|| Error::io("sqlite: the connection is closed"))?).map_err(failure)
+    });
+    outcome?.into_dict(|_| true.into())
 }
 
 natives! { "db";
@@ -122,16 +160,23 @@ natives! { "db";
         let connection = connection.map_err(|error| Error::io(format!("sqlite: {error}")))?;
         connection.busy_timeout(busy_timeout).map_err(failure)?;
         connection.set_prepared_statement_cache_capacity(128);
-        Ok(Handle::new(Turns::new(Some(Database { connection, busy_timeout }))))
+        Ok(Handle::new(Turns::new(Some(Database { unfinished: None, connection, busy_timeout }))))
     }
 
-    fn run_sqlite(slot: Slot, sql: Str, parameters: List) -> Result<Dict> {
-        let (sql, parameters) = (sql.as_str(), Cell::list(parameters)?);
-        let outcome = slot.with(|database| {
-            let database = database.as_mut().ok_or_else(|| Error::io("sqlite: the connection is closed"))?;
-            database.try_inline(sql, &parameters).map_or_else(|| blocking(|| database.execute(sql, &parameters)).map_err(failure), Ok)
-        });
-        outcome?.into_dict()
+    fn run_sqlite(slot: Slot, sql: Str, parameters: List, most_rows: Index) -> Result<Dict> {
+        let (sql, parameters, most_rows) = (sql.as_str(), Cell::list(parameters)?, most_rows.count());
+        on_database(slot, |database| {
+            database.try_inline(sql, &parameters, most_rows).map_or_else(|| blocking(|| database.execute(sql, &parameters, most_rows)), Ok)
+        })
+    }
+
+    fn read_on_sqlite(slot: Slot, most_rows: Index) -> Result<Dict> {
+        on_database(slot, |database| blocking(|| database.read_on(most_rows.count())))
+    }
+
+    fn rewind_sqlite(slot: Slot) {
+        let rewind = |mut statement: CachedStatement| drop(statement.raw_query());
+        slot.with(|database| database.as_mut().and_then(|database| database.unfinished.take()).map(rewind));
     }
 
     fn close_sqlite(slot: Slot) { slot.with(|database| blocking(|| *database = None)) }

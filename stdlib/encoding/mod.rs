@@ -1,11 +1,17 @@
 //! Base32, Base58, and escapes for URLs and HTML.
 
+mod sanitize;
+
 use crate::convert::{Data, failed};
 use data_encoding::{BASE32, BASE32_NOPAD};
 use gebc_runtime::{Error, Result, Str, natives};
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, percent_decode_str, utf8_percent_encode};
 
 const RESERVED: &AsciiSet = &NON_ALPHANUMERIC.remove(b'-').remove(b'_').remove(b'.').remove(b'~').remove(b' ');
+
+fn escape_html(text: &str) -> String {
+    html_escape::encode_text(text).replace('"', "&#34;").replace('\'', "&#39;")
+}
 
 natives! { "encoding";
     fn base32_encode(data: Data) -> String { BASE32.encode(&data) }
@@ -25,6 +31,7 @@ natives! { "encoding";
         Ok(percent_decode_str(&text.replace('+', " ")).decode_utf8().map_err(failed("invalid URL escape"))?.into_owned())
     }
 
-    fn html_escape(text: Str) -> String { html_escape::encode_text(&*text).replace('"', "&#34;").replace('\'', "&#39;") }
+    fn html_escape(text: Str) -> String { escape_html(&text) }
+    fn sanitize_html(html: Str) -> Result<Str> { Str::try_new(&sanitize::sanitize(&html)) }
     fn html_unescape(text: Str) -> String { html_escape::decode_html_entities(&*text).into_owned() }
 }

@@ -51,7 +51,8 @@ pub enum Body {
 fn read_line(reader: &mut Reader) -> io::Result<Vec<u8>> {
     let mut line = Vec::new();
     reader.take(LONGEST_CHUNK_LINE).read_until(b'\n', &mut line)?;
-    if line.ends_with(b"\r\n") { Ok(line) } else { Err(malformed("a chunk is cut short")) }
+    let is_whole = line.strip_suffix(b"\r\n").is_some_and(|content| !content.contains(&b'\r'));
+    if is_whole { Ok(line) } else { Err(malformed("a chunk's line does not end in CRLF")) }
 }
 
 impl Body {
@@ -80,7 +81,10 @@ impl Body {
     /// Appends what comes next, and gives false at the end.
     pub fn read_piece(&mut self, reader: &mut Reader, data: &mut Vec<u8>) -> io::Result<bool> {
         if *self == Body::Chunked(0) {
-            *self = match httparse::parse_chunk_size(&read_line(reader)?) {
+            let line = read_line(reader)?;
+            *self = match httparse::parse_chunk_size(&line) {
+                // The parser would take a line without digits for the last chunk.
+                _ if !line[0].is_ascii_hexdigit() => return Err(malformed("bad chunk size")),
                 Ok(httparse::Status::Complete((_, 0))) => {
                     skip_trailers(reader)?;
                     Body::Length(0)
@@ -114,7 +118,8 @@ impl Body {
     pub fn read_all(&mut self, reader: &mut Reader, limit: u64) -> io::Result<Vec<u8>> {
         let mut data = Vec::new();
         while self.read_piece(reader, &mut data)? {
-            if data.len() as u64 > limit {
+            let promised = if let Body::Chunked(left) = *self { left } else { 0 };
+            if promised.saturating_add(data.len() as u64) > limit {
                 return Err(io::Error::new(TOO_LARGE, "the body is too large"));
             }
         }

@@ -109,3 +109,9 @@ natives! { "web";
         ranges.into_iter().map(|range| data.0.slice(range)).collect()
     }
 }
+
+natives! { "http.server";
+    fn real_path(location: String) -> Option<String> {
+        gebc_runtime::blocking(|| std::fs::canonicalize(&location).ok()?.into_os_string().into_string().ok())
+    }
+}

@@ -90,6 +90,11 @@ impl Exchange {
         }
         let (path, query) = target.split_once('?').unwrap_or((target, ""));
         let mut body = Body::declared(head.headers)?.unwrap_or(Body::Length(0));
+        let hosts = head.headers.iter().filter(|header| header.name.eq_ignore_ascii_case("host")).count();
+        // A proxy in front could read either of these in another way.
+        if hosts > 1 || head.version == Some(0) && body == Body::Chunked(0) {
+            return Err(Refusal::Status(400));
+        }
         if matches!(body, Body::Length(length) if length > self.largest_body) {
             return Err(Refusal::Status(413));
         }

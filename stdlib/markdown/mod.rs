@@ -1,9 +1,11 @@
 //! Markdown as HTML, as a list of blocks, or as plain text.
 
+mod render;
+
 use crate::convert::without_bom;
 use crate::serde::tree::Tree;
 use gebc_runtime::{Result, Str, Value, natives};
-use pulldown_cmark::{CodeBlockKind, Event, Options, Parser, Tag, TagEnd, html};
+use pulldown_cmark::{CodeBlockKind, Event, Options, Parser, Tag, TagEnd};
 
 fn events(source: &str) -> Parser<'_> {
     Parser::new_ext(
@@ -92,12 +94,7 @@ fn block(node: &[Event]) -> Option<Tree> {
 }
 
 natives! { "markdown";
-    fn render_html(source: Str) -> Result<Str> {
-        let mut out = String::new();
-        html::push_html(&mut out, events(&source));
-        Str::try_new(&out)
-    }
-
+    fn render_html(source: Str) -> Result<Str> { Str::try_new(&render::render(events(&source))) }
     fn parse(source: Str) -> Result<Value> { Tree::List(nodes(&events(&source).collect::<Vec<_>>()).filter_map(block).collect()).to_value() }
     fn strip_text(source: Str) -> Result<Value> { text_of(&events(&source).collect::<Vec<_>>()).to_value() }
 }

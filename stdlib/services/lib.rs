@@ -4,6 +4,8 @@
 
 #[path = "../crypt/certificates.rs"]
 mod certificates;
+#[path = "../crypt/chains.rs"]
+mod chains;
 #[allow(dead_code, reason = "shared with the rest of the library")]
 #[path = "../convert.rs"]
 mod convert;

@@ -58,6 +58,7 @@ natives! { "sys";
     fn os_version() -> String { system_name(|names| &names.release) }
     fn hostname() -> String { system_name(|names| &names.nodename) }
     fn arch() -> &'static str { if cfg!(target_arch = "aarch64") { "arm64" } else { "amd64" } }
+    fn goroutine_id() -> u64 { gebc_runtime::task::Waker::current().id() }
     fn pid() -> u32 { std::process::id() }
     fn tmpdir() -> String { std::env::temp_dir().to_string_lossy().into_owned() }
 

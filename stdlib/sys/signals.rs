@@ -80,8 +80,6 @@ natives! { "sys";
         notices.reading(|reader| reader.read_exact(&mut number)).map_err(notices.failure("read"))?;
         Ok(SIGNALS.iter().find(|(_, signal)| *signal == i32::from(number[0])).map_or("", |(name, _)| name))
     }
-
-    fn isolated(handler: gebc_runtime::Value) -> Result<gebc_runtime::Value> { handler.isolated_copy() }
 }
 
 natives! { "http";

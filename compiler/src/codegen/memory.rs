@@ -7,6 +7,7 @@ use crate::abi;
 use crate::ir::tables::{FieldRef, kind};
 use crate::ir::{Op, Value};
 use crate::optimise::infer::lattice::{Representation, Ty};
+use crate::optimise::infer::operators::is_flat;
 use crate::resolve::hir::{ClassId, LocalId};
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::types::{I32, I64};
@@ -154,16 +155,45 @@ impl Translator<'_, '_> {
         (self.address(self.unit.data.globals[&global]), self.unit.world.global_type(global).representation())
     }
 
+    /// Whether a handler's view of a global can differ from the shared one. The library's own are always shared.
+    fn is_isolated(&self, global: LocalId) -> bool {
+        let (world, program) = (&self.unit.world, self.unit.world.lowerer.program);
+        let local = &program.locals[global];
+        world.isolates_globals
+            && !program.modules[program.functions[local.owner].module].is_library
+            && (local.is_reassigned || !is_flat(world.global_type(global)))
+    }
+
     pub fn load_global(&mut self, global: LocalId) -> Held {
         let (address, representation) = self.global(global);
-        Held { value: self.load(machine_type(representation), address, 0), representation }
+        let ty = machine_type(representation);
+        if !self.is_isolated(global) {
+            return Held { value: self.load(ty, address, 0), representation };
+        }
+        let is_value = self.constant((representation == Representation::Word).into());
+        let word = self.call_entry(Entry::load_global, &[address, is_value]);
+        let value = match representation {
+            Representation::Float => self.builder.ins().bitcast(ty, MemFlagsData::new(), word),
+            Representation::Bool => self.builder.ins().ireduce(ty, word),
+            Representation::Word | Representation::Int => word,
+        };
+        Held { value, representation }
     }
 
     pub fn store_global(&mut self, global: LocalId, value: Operand) {
         let (address, representation) = self.global(global);
         let value = self.operand_as(value, representation);
         self.publish();
-        self.store(value, address, 0);
+        if !self.is_isolated(global) {
+            return self.store(value, address, 0);
+        }
+        let word = match representation {
+            Representation::Float => self.builder.ins().bitcast(I64, MemFlagsData::new(), value),
+            Representation::Bool => self.builder.ins().uextend(I64, value),
+            Representation::Word | Representation::Int => value,
+        };
+        let is_value = self.constant((representation == Representation::Word).into());
+        self.call_entry(Entry::store_global, &[address, is_value, word]);
     }
 
     pub fn has_flag(&mut self, object: clif::Value, mask: u32) -> clif::Value {

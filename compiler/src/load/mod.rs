@@ -115,6 +115,10 @@ impl Loader {
     fn entry(&mut self, entry: &Entry, purpose: Purpose) -> Result<(), Diagnostic> {
         let paths = match *entry {
             Entry::File(path) => self.entry_files(path, purpose)?,
+            Entry::Module(name, _) if library::has(name) => {
+                self.library_module(name, None);
+                return Ok(());
+            }
             Entry::Module(name, folder) => {
                 self.search = Search::new(&mut self.sources, &files::identity(folder))?;
                 self.search.find(name).ok_or_else(|| self.missing(name, None))?
@@ -217,10 +221,9 @@ impl Loader {
             return known;
         }
         let mut parsed = Parsed::default();
-        for (file_name, text) in library::files(name) {
-            let is_granted = self.grants.process_control && file_name.ends_with("/process/grant.gb");
-            let text = if is_granted { text.replace("return false", "return true") } else { text.to_owned() };
-            let file = self.sources.add(file_name, None, text);
+        let left_out = if self.grants.process_control { "/control.denied.gb" } else { "/control.granted.gb" };
+        for (file_name, text) in library::files(name).filter(|(file_name, _)| !file_name.ends_with(left_out)) {
+            let file = self.sources.add(file_name, None, text.into());
             parsed.statements.extend(parse(file, &mut self.diagnostics));
         }
         Some(self.finish(key, name.into(), name.into(), parsed))

@@ -4,6 +4,7 @@
 
 mod channel;
 mod gate;
+pub mod isolation;
 mod offload;
 mod park;
 mod poll;

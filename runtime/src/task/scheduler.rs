@@ -1,5 +1,6 @@
 //! The threads that run tasks: their queues, their timers, and turns for tasks that never wait.
 
+use super::isolation::{self, Isolation};
 use super::park::{Sleeper, Waker, spin_until};
 use super::poll::Poller;
 use super::stacks::{self, Region};
@@ -108,6 +109,12 @@ pub fn spawn(body: impl FnOnce() + Send + 'static) -> Result<()> {
     static NEXT: AtomicUsize = AtomicUsize::new(0);
     let worker = &workers()[NEXT.fetch_add(1, Relaxed) % workers().len()];
     worker.ensure_started()?;
+    let inherited = isolation::CURRENT.with_borrow(Isolation::clone);
+    let body = move || {
+        isolation::CURRENT.set(inherited);
+        body();
+        isolation::end();
+    };
     worker.enqueue(|queues| queues.fresh.push_back(Box::new(body)));
     Ok(())
 }
@@ -171,12 +178,13 @@ pub(super) fn current_poller() -> std::io::Result<Option<(usize, &'static Poller
 fn pause(until: Until) {
     let thread = thread::current();
     let (yielder, stack, error) = (YIELDER.get(), thread.stack.get(), thread.error.take());
-    let error = std::hint::black_box(&error);
+    let (error, isolation) = (std::hint::black_box(&error), isolation::CURRENT.take());
     // SAFETY: the yielder is the running task's, and lives as long as that does.
     machine::with_spilled_registers(|mark| unsafe { (*yielder).suspend(Pause { mark, until }) });
     YIELDER.set(yielder);
     thread.switch_stack(stack);
     thread.error.set(*error);
+    isolation::CURRENT.set(isolation);
 }
 
 pub(super) fn suspend(deadline: Option<Instant>) {

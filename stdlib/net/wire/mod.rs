@@ -135,7 +135,6 @@ natives! { "net.wire";
         certificate.map(|der| crate::certificates::summary(&der)).transpose()
     }
 
-    fn isolated(handler: Value) -> Result<Value> { handler.isolated_copy() }
     fn failure_of(body: Value) -> Value { call_guarded(body).map_or_else(Error::into_value, |_| Value::NULL) }
     fn trace_of(error: Value) -> String { format_trace(error) }
     fn text_or_bytes(data: Bytes) -> Value { data.to_str().map_or(data.into(), Value::from) }

@@ -69,6 +69,8 @@ pub struct World<'p> {
     pub entry: InstanceId,
     pub hooks: Vec<(Hook, InstanceId)>,
     pub is_threaded: bool,
+    /// Whether a handler may run with its own copy of the top-level variables.
+    pub isolates_globals: bool,
     /// Until the loops have been looked at, any collection may be pinned.
     pub knows_pins: bool,
     is_solved: bool,
@@ -101,6 +103,7 @@ impl<'p> World<'p> {
             entry: InstanceId(0),
             hooks: Vec::new(),
             is_threaded: false,
+            isolates_globals: false,
             knows_pins: false,
             is_solved: false,
             facts: Arena::default(),

@@ -18,6 +18,7 @@ pub enum Promise {
     Lists,
     Calls,
     Threads,
+    Isolates,
 }
 
 impl Promise {
@@ -31,6 +32,7 @@ impl Promise {
             Some(ExprKind::Const(Const::String(marker))) if marker == "calls" => Promise::Calls,
             Some(ExprKind::Const(Const::String(marker))) if marker == "threads" => Promise::Threads,
             Some(ExprKind::Const(Const::String(marker))) if marker == "lists" => Promise::Lists,
+            Some(ExprKind::Const(Const::String(marker))) if marker == "isolates" => Promise::Isolates,
             Some(_) => panic!("the native `{}` has an unknown marker", function.frame_name),
         }
     }
@@ -51,6 +53,7 @@ impl World<'_> {
             self.want_call_hook();
             self.is_threaded |= promise == Promise::Threads;
         }
+        self.isolates_globals |= promise == Promise::Isolates;
         match (promise, function.returns) {
             (Promise::Copies, _) => args[0],
             (Promise::Lists, _) => {
