@@ -1,12 +1,12 @@
 //! Puts into gebc all that a program is made from: the library's Geblang source, for each target the
 //! runtime archive and the C library, and the licences of all that.
 
+mod library;
 mod notices;
 mod split;
 mod target;
 
-use std::fmt::Write;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::process::Command;
 use std::{env, fs};
 use target::Target;
@@ -19,9 +19,7 @@ fn main() {
         println!("cargo::rerun-if-changed={}", root.join(watched).display());
     }
 
-    let mut library = String::from("&[\n");
-    list_library(&root.join("stdlib"), "", &mut library);
-    generate("library.rs", library + "]");
+    generate("library.rs", library::listing(&root.join("stdlib")));
 
     let toolchain: toml::Table = fs::read_to_string(root.join("toolchain.toml"))
         .expect("toolchain.toml is readable")
@@ -62,21 +60,6 @@ fn is_carried(target: &Target) -> bool {
 
 fn path_from(variable: &str) -> PathBuf {
     env::var_os(variable).unwrap_or_else(|| panic!("cargo sets {variable}")).into()
-}
-
-/// Writes `(module, file, text)` for each `.gb` file, in a fixed order.
-fn list_library(folder: &Path, module: &str, code: &mut String) {
-    let mut paths: Vec<PathBuf> =
-        fs::read_dir(folder).expect("stdlib is readable").map(|entry| entry.expect("a listed file").path()).collect();
-    paths.sort();
-    for path in paths {
-        let name = path.file_name().and_then(|name| name.to_str()).expect("library paths are UTF-8");
-        if path.is_dir() {
-            list_library(&path, format!("{module}.{name}").trim_start_matches('.'), code);
-        } else if name.ends_with(".gb") && !name.ends_with("_test.gb") {
-            writeln!(code, "({module:?}, {name:?}, include_str!({path:?})),").expect("strings grow");
-        }
-    }
 }
 
 fn run(command: &mut Command) -> String {

@@ -401,6 +401,8 @@ macro_rules! entry_points {
             identical(left, right)
             /// `item in container`, for a list, dict, set, string or bytes.
             contains(item, container)
+            /// `contains`, for two strings. Cannot throw.
+            text_contains(part, text)
             /// Joins two strings.
             concatenate(left, right)
             /// One string of `raw_count` values, each as `io.print` shows it.
@@ -423,6 +425,8 @@ macro_rules! entry_points {
             list_check_write(list, value, verb)
             /// The value, or `NULL`.
             dict_get(dict, key)
+            /// The address of the key's entry in a dict or set, or 0.
+            dict_find(dict, key) dict_find_text(dict, key)
             /// `set_index` on a dict or set, with its checks known to pass.
             dict_put(dict, key, value)
 

@@ -73,6 +73,10 @@ fn text_equal(left: Value, right: Value) -> bool {
     AnyText(left).equals(AnyText(right))
 }
 
+fn text_contains(part: Value, text: Value) -> bool {
+    Str(text).find_bytes(Str(part)).is_some()
+}
+
 fn identical(left: Value, right: Value) -> bool {
     left.is_identical(right)
 }
@@ -118,6 +122,14 @@ fn list_check_write(list: Value, value: Value, verb: Value) -> Result<()> {
 
 fn dict_get(dict: Value, key: Value) -> Option<Value> {
     Dict(dict).get(key)
+}
+
+fn dict_find(dict: Value, key: Value) -> Value {
+    Value(Dict(dict).entry_of(key))
+}
+
+fn dict_find_text(dict: Value, key: Value) -> Value {
+    Value(Dict(dict).entry_of_text(Str(key)))
 }
 
 fn dict_put(dict: Value, key: Value, value: Value) {

@@ -34,6 +34,7 @@ natives! { "core";
         source.iter().try_for_each(|element| target.check_write(element, "append"))
     }
 
+    fn grow_list(target: List, count: Index) -> Result<()> { target.reserve(count.count()) }
     fn repeat_last(target: List, count: Index) -> Result<()> { target.repeat_last(count.count()) }
 
     fn move_last_to(target: List, index: Index) -> Result<()> {
@@ -41,7 +42,6 @@ natives! { "core";
         target.insert(index.clamped(target.len()), last)
     }
 
-    fn drop_last(target: List) -> Result<()> { target.pop().map(drop) }
     fn drop_at(target: List, index: Index) -> Result<()> {
         target.value().check_unfrozen()?;
         target.remove(index.within(target.len()).unwrap_or(usize::MAX)).map(drop)

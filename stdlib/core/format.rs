@@ -20,10 +20,12 @@ struct Spec {
     kind: Option<char>,
 }
 
+/// The choices are ASCII.
+#[inline]
 fn take(rest: &mut &str, choices: &str) -> Option<char> {
-    let taken = rest.chars().next().filter(|&first| choices.contains(first))?;
-    *rest = &rest[taken.len_utf8()..];
-    Some(taken)
+    let taken = rest.bytes().next().filter(|&first| choices.bytes().any(|choice| choice == first))?;
+    *rest = &rest[1..];
+    Some(taken.into())
 }
 
 fn take_number(rest: &mut &str, what: &str, limit: usize) -> Result<Option<usize>> {
@@ -168,8 +170,12 @@ impl Spec {
             _ => (0, 0),
         };
         let fill = |count| std::iter::repeat_n(self.fill.unwrap_or(if self.zero { '0' } else { ' ' }), count);
-        let parts = fill(before).chain(lead.chars()).chain(fill(between)).chain(body.chars());
-        parts.chain(fill(missing - before - between)).collect()
+        let mut padded = String::with_capacity(lead.len() + body.len() + missing);
+        for (count, part) in [(before, lead), (between, body), (missing - before - between, "")] {
+            fill(count).for_each(|fill| padded.push(fill));
+            padded.push_str(part);
+        }
+        padded
     }
 }
 
@@ -199,7 +205,7 @@ impl Number {
 
     fn fixed(self, places: usize) -> Result<String> {
         match self {
-            Number::Float(number) => Ok(format!("{number:.places$}")),
+            Number::Float(number) => Ok(short_fixed(number, places).unwrap_or_else(|| format!("{number:.places$}"))),
             Number::Exact(number) => number.format(places),
         }
     }
@@ -236,6 +242,25 @@ impl Number {
         }
         Ok(format!("{}e{exponent:+03}", trimmed(&mantissa)))
     }
+}
+
+/// A float of everyday size to a few places, in exact arithmetic on machine words.
+fn short_fixed(number: f64, places: usize) -> Option<String> {
+    let bits = number.abs().to_bits();
+    let shift = 1075u64.checked_sub(bits >> 52).filter(|shift| (1..128).contains(shift) && places <= 18)?;
+    let scale = 10u64.pow(places as u32);
+    let scaled = u128::from(bits & ((1 << 52) - 1) | 1 << 52) * u128::from(scale);
+    let (below, rest, half) = (scaled >> shift, scaled & ((1 << shift) - 1), 1 << (shift - 1));
+    let rounded = u64::try_from(below + u128::from(rest > half || (rest == half && below & 1 == 1))).ok()?;
+    let mut text = String::with_capacity(24);
+    text.extend((number < 0.0).then_some('-'));
+    text.push_str(itoa::Buffer::new().format(rounded / scale));
+    if places > 0 {
+        // The scale's leading 1 keeps the zeros after the point.
+        text.push('.');
+        text.push_str(&itoa::Buffer::new().format(rounded % scale + scale)[1..]);
+    }
+    Some(text)
 }
 
 fn fill_template(template: &str, values: List) -> Result<String> {

@@ -6,11 +6,17 @@ use unicode_segmentation::UnicodeSegmentation;
 
 /// Case changes keep the number of characters, so `ß` has no capital.
 fn upper_char(character: char) -> char {
+    if character.is_ascii() {
+        return character.to_ascii_uppercase();
+    }
     let mut mapped = character.to_uppercase();
     if mapped.len() == 1 { mapped.next().unwrap_or(character) } else { character }
 }
 
 fn lower_char(character: char) -> char {
+    if character.is_ascii() {
+        return character.to_ascii_lowercase();
+    }
     character.to_lowercase().next().unwrap_or(character)
 }
 
@@ -21,7 +27,9 @@ fn capitalized(text: &str, each_word: bool) -> String {
         at_start = each_word && character.is_whitespace();
         changed
     };
-    text.chars().map(change).collect()
+    let mut changed = String::with_capacity(text.len());
+    changed.extend(text.chars().map(change));
+    changed
 }
 
 /// A list of pieces of `text`, which share its data where they are long.
@@ -30,19 +38,14 @@ pub fn pieces<'a>(text: Str, parts: impl Iterator<Item = &'a str>) -> List {
 }
 
 fn characters(text: Str) -> Result<List> {
-    let list = List::with_capacity(text.char_count())?;
-    text.chars().try_for_each(|character| list.push(character))?;
-    Ok(list)
+    List::of_values(text.char_count(), text.chars().map(|character| Str::from_char(character).value()))
 }
 
 fn split_at_byte(text: Str, separator: u8) -> Result<List> {
-    let list = List::with_capacity(text.bytes().filter(|&byte| byte == separator).count() + 1)?;
+    let ends = || memchr::memchr_iter(separator, text.as_bytes());
     let mut start = 0;
-    for end in memchr::memchr_iter(separator, text.as_bytes()).chain([text.len()]) {
-        list.push(text.substring(&text[start..end]))?;
-        start = end + 1;
-    }
-    Ok(list)
+    let piece = |end: usize| text.substring(&text[std::mem::replace(&mut start, end + 1)..end]).value();
+    List::of_values(ends().count() + 1, ends().chain([text.len()]).map(piece))
 }
 
 fn padding(text: Str, width: Index, pad: Str) -> Result<Str> {
@@ -70,7 +73,7 @@ natives! { "core.string";
 
     fn starts_with(text: Str, prefix: Str) -> bool { text.starts_with(prefix.as_str()) }
     fn ends_with(text: Str, suffix: Str) -> bool { text.ends_with(suffix.as_str()) }
-    fn index_of(text: Str, needle: Str) -> i64 { position(text, memchr::memmem::find(text.as_bytes(), needle.as_bytes())) }
+    fn index_of(text: Str, needle: Str) -> i64 { position(text, text.find_bytes(needle)) }
     fn last_index_of(text: Str, needle: Str) -> i64 { position(text, memchr::memmem::rfind(text.as_bytes(), needle.as_bytes())) }
     fn count(text: Str, needle: Str) -> usize { text.matches(needle.as_str()).count() }
 
@@ -105,6 +108,9 @@ natives! { "core.string";
     fn trim_end(text: Str) -> Str { text.substring(text.trim_end()) }
 
     fn replace(text: Str, old: Str, replacement: Str, limit: Index) -> Result<Str> {
+        if text.find_bytes(old).is_none() {
+            return Ok(text);
+        }
         let limit = usize::try_from(limit.0).unwrap_or(usize::MAX);
         let growth = replacement.len().saturating_sub(old.len());
         let fits = |matches: usize| text.len() + growth * matches <= gebc_runtime::abi::MAX_LENGTH as usize;

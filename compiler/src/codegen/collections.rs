@@ -22,7 +22,10 @@ use std::mem::{offset_of, size_of};
 const BACKING: usize = offset_of!(abi::List, store);
 const EXTENT: usize = offset_of!(abi::Store, length);
 const _: () = assert!(BACKING == offset_of!(abi::Dict, table) && EXTENT == offset_of!(abi::Table, used));
-const ELEMENTS: usize = size_of::<abi::Store>();
+pub const ELEMENTS: usize = size_of::<abi::Store>();
+
+/// The room in an empty list that its own function pushes to.
+const FIRST_CAPACITY: usize = 4;
 
 fn representation(storage: Storage) -> Representation {
     match storage {
@@ -41,16 +44,19 @@ impl Translator<'_, '_> {
         let (storage, tag) = (self.unit.world.site_storage(site), self.tag(tag));
         let values: Vec<clif::Value> =
             elements.iter().map(|&element| self.operand_as(element, representation(storage))).collect();
-        let store = if values.is_empty() {
+        let spare = if values.is_empty() && self.pushed_to.contains(&self.current) { FIRST_CAPACITY } else { 0 };
+        let capacity = values.len() + spare;
+        let store = if capacity == 0 {
             let empty = self.unit.data.empty_store(storage);
             self.address(empty)
         } else {
-            let store =
-                self.allocate(store_class(storage), ELEMENTS + (values.len() * width(storage)).next_multiple_of(8));
-            let length_and_capacity = self.constant((values.len() as i64) << 32 | values.len() as i64);
+            let store = self.allocate(store_class(storage), ELEMENTS + (capacity * width(storage)).next_multiple_of(8));
+            let length_and_capacity = self.constant((capacity as i64) << 32 | values.len() as i64);
             self.store(length_and_capacity, store, EXTENT);
+            let zero = self.zero(representation(storage));
             values
                 .into_iter()
+                .chain(std::iter::repeat_n(zero, spare))
                 .enumerate()
                 .for_each(|(index, value)| self.store(value, store, ELEMENTS + index * width(storage)));
             store
@@ -252,6 +258,16 @@ impl Translator<'_, '_> {
         self.publish();
         let longer = self.builder.ins().iadd_imm_s(length, 1);
         self.builder.ins().istore32(clif::MemFlagsData::trusted(), longer, store, EXTENT as i32);
+    }
+
+    pub fn shorten(&mut self, store: Operand) {
+        let (store, after) = (self.word(store), self.new_block());
+        let length = self.extent(store);
+        self.require(length, after);
+        let shorter = self.builder.ins().iadd_imm_s(length, -1);
+        self.builder.ins().istore32(clif::MemFlagsData::trusted(), shorter, store, EXTENT as i32);
+        self.jump(after, &[]);
+        self.enter(after);
     }
 
     pub fn entry_part(&mut self, table: Operand, index: Operand, offset: usize) -> clif::Value {

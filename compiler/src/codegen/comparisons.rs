@@ -9,7 +9,7 @@ use crate::ir::Op;
 use crate::ir::tables::kind;
 use crate::optimise::infer::Test;
 use crate::optimise::infer::lattice::{Representation, Ty};
-use crate::resolve::hir::{BinaryOp, Const};
+use crate::resolve::hir::{BinaryOp, Const, Symbol};
 use cranelift_codegen::ir::condcodes::{FloatCC, IntCC};
 use cranelift_codegen::ir::types::{I8, I64};
 use cranelift_codegen::ir::{self as clif, InstBuilder};
@@ -175,7 +175,7 @@ impl Translator<'_, '_> {
 
     fn ask_runtime(&mut self, entry: Entry, left: Operand, right: Operand, then: clif::Block, otherwise: clif::Block) {
         let args = self.words(&[left, right]);
-        let cannot_fail = matches!(entry, Entry::is_type | Entry::identical | Entry::text_equal);
+        let cannot_fail = matches!(entry, Entry::is_type | Entry::identical | Entry::text_equal | Entry::text_contains);
         let answer = if cannot_fail { self.call_entry(entry, &args) } else { self.call_fallible(entry, &args).value };
         let holds = self.is_word(answer, abi::TRUE);
         self.branch(holds, then, otherwise);
@@ -187,6 +187,18 @@ impl Translator<'_, '_> {
             |own: Operand, other: Operand| own.ty.bits == kind::STRING && other.ty.is_only(kind::STRING | kind::NULL);
         if op == BinaryOp::Eq && (is_text(left, right) || is_text(right, left)) {
             return self.text_equality(left, right, then, otherwise);
+        }
+        if !matches!(op, BinaryOp::Is | BinaryOp::In) && [left, right].iter().all(|side| side.ty.bits == kind::STRING) {
+            return self.text_order(op, left, right, then, otherwise);
+        }
+        if op == BinaryOp::In && left.ty.bits == kind::STRING && right.ty.bits == kind::STRING {
+            return self.ask_runtime(Entry::text_contains, left, right, then, otherwise);
+        }
+        if !matches!(op, BinaryOp::In | BinaryOp::Is)
+            && left.ty.bits ^ right.ty.bits == kind::INT | kind::FLOAT
+            && [left, right].iter().all(|side| side.ty.bits.count_ones() == 1)
+        {
+            return self.mixed_order(op, left, right, then, otherwise);
         }
         let has_int_path = op != BinaryOp::In && both(kind::INT);
         let has_float_path = !matches!(op, BinaryOp::In | BinaryOp::Is) && both(kind::FLOAT);
@@ -212,6 +224,21 @@ impl Translator<'_, '_> {
         self.ask_runtime(conditions(op).2, left, right, then, otherwise);
     }
 
+    /// An int against a float, which is inline while the int converts without rounding.
+    fn mixed_order(&mut self, op: BinaryOp, left: Operand, right: Operand, then: clif::Block, otherwise: clif::Block) {
+        let (whole, mut slow) =
+            (if left.ty.bits == kind::INT { left } else { right }, Fallback { block: None, is_cold: true });
+        let (a, b) = (self.number_as_float(left, &mut slow), self.number_as_float(right, &mut slow));
+        let (int, slow) = (self.int(whole), self.fallback(&mut slow));
+        let shifted = self.builder.ins().iadd_imm_s(int, EXACT_IN_FLOAT);
+        let is_exact = self.builder.ins().icmp_imm_s(IntCC::UnsignedLessThanOrEqual, shifted, 2 * EXACT_IN_FLOAT);
+        self.require(is_exact, slow);
+        let holds = self.builder.ins().fcmp(conditions(op).1, a, b);
+        self.branch(holds, then, otherwise);
+        self.enter(slow);
+        self.ask_runtime(conditions(op).2, left, right, then, otherwise);
+    }
+
     fn only_float(&mut self, operand: Operand, otherwise: &mut Fallback) -> clif::Value {
         if operand.ty.bits == kind::FLOAT {
             return self.float(operand);
@@ -222,11 +249,40 @@ impl Translator<'_, '_> {
         self.untag_float(word)
     }
 
-    fn text_equality(&mut self, left: Operand, right: Operand, then: clif::Block, otherwise: clif::Block) {
-        let literal = |operand: Operand| match self.op_of(operand) {
+    /// The first bytes settle most comparisons, and all those of single characters.
+    fn text_order(&mut self, op: BinaryOp, left: Operand, right: Operand, then: clif::Block, otherwise: clif::Block) {
+        let [settled, ask] = [(); 2].map(|()| self.new_block());
+        let [a, b] =
+            [left, right].map(|operand| match self.text_literal(operand).as_ref().map(|text| text.as_bytes()) {
+                Some(text @ [first, ..]) => (self.constant(text.len() as i64), self.constant((*first).into())),
+                _ => {
+                    let (text, start) = (self.word(operand), self.constant(0));
+                    let length = self.load_u32(text, offset_of!(abi::Text, byte_count));
+                    self.require(length, ask);
+                    (length, self.byte_at(text, start))
+                }
+            });
+        let differ = self.builder.ins().icmp(IntCC::NotEqual, a.1, b.1);
+        self.leave_if(differ, settled);
+        let lengths = self.builder.ins().bor(a.0, b.0);
+        let are_single = self.is_word(lengths, 1);
+        self.branch(are_single, settled, ask);
+        self.enter(settled);
+        let holds = self.builder.ins().icmp(conditions(op).0, a.1, b.1);
+        self.branch(holds, then, otherwise);
+        self.enter(ask);
+        self.ask_runtime(conditions(op).2, left, right, then, otherwise);
+    }
+
+    fn text_literal(&self, operand: Operand) -> Option<Symbol> {
+        match self.op_of(operand) {
             Op::Literal(id) if let Const::String(text) = self.unit.world.lowerer.tables.literals[id] => Some(text),
             _ => None,
-        };
+        }
+    }
+
+    fn text_equality(&mut self, left: Operand, right: Operand, then: clif::Block, otherwise: clif::Block) {
+        let literal = |operand: Operand| self.text_literal(operand);
         let known = literal(right).map(|text| (left, text)).or(literal(left).map(|text| (right, text)));
         [left, right].into_iter().for_each(|operand| self.require_kinds(operand, kind::STRING, otherwise));
         let byte_count = offset_of!(abi::Text, byte_count);

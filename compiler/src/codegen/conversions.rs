@@ -71,6 +71,7 @@ impl Translator<'_, '_> {
     }
 
     /// A collection that has been through this check before has the very tags that it asks for.
+    /// An untagged one needs no walk if all that it can hold passes.
     fn pass_if_tagged(
         &mut self,
         value: Operand,
@@ -89,9 +90,22 @@ impl Translator<'_, '_> {
         } else {
             &[offset_of!(abi::Dict, key_tag), offset_of!(abi::Dict, value_tag)]
         };
-        for (&offset, &part) in
-            offsets.iter().zip(self.unit.world.lowerer.program.type_parts(self.without_null(wanted)))
-        {
+        let parts = self.unit.world.lowerer.program.type_parts(self.without_null(wanted));
+        if !parts.is_empty() && self.unit.world.parts_pass(value.ty, class, parts) {
+            let tagged = self.new_block();
+            for &offset in offsets {
+                let tag = self.load(I64, collection, offset);
+                self.leave_if(tag, tagged);
+            }
+            for (&offset, &part) in offsets.iter().zip(parts).filter(|_| mode & boundary::UNTAGGED == 0) {
+                let part = self.unit.type_address(part);
+                let part = self.address(part);
+                self.store(part, collection, offset);
+            }
+            self.deliver(meeting, Held::word(collection));
+            self.enter(tagged);
+        }
+        for (&offset, &part) in offsets.iter().zip(parts) {
             let part = self.unit.type_address(part);
             let (tag, part) = (self.load(I64, collection, offset), self.address(part));
             let is_same = self.builder.ins().icmp(IntCC::Equal, tag, part);

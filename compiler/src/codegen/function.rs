@@ -31,6 +31,7 @@ pub struct Translator<'a, 'p> {
     pub current: Value,
     /// Stores that fill an object before anything can collect, and so need no barrier.
     pub initialising: FxHashSet<Value>,
+    pub pushed_to: FxHashSet<Value>,
     pub references: FxHashMap<FuncId, clif::FuncRef>,
     pub data_symbol: clif::GlobalValue,
     pub argument_area: Option<clif::StackSlot>,
@@ -97,6 +98,11 @@ pub fn translate(
         cold: cold_blocks(body, &graph),
         current: Value(0),
         initialising: FxHashSet::default(),
+        pushed_to: body
+            .listed()
+            .filter(|(_, inst)| matches!(inst.op, Op::Push(_)))
+            .map(|(_, inst)| inst.args[0])
+            .collect(),
         references: FxHashMap::default(),
         handler_params: FxHashMap::default(),
         argument_area: None,
@@ -340,12 +346,12 @@ impl Translator<'_, '_> {
                 );
                 self.leave(result, false);
             }
-            (ExitKind::Jump, _) => self.follow(&exit.edges[0]),
+            (ExitKind::Jump, _) => self.follow(block, &exit.edges[0]),
             (ExitKind::Try, _) => {
                 for (param, value) in self.edge_values(&exit.edges[1]) {
                     self.builder.def_var(self.handler_params[&param], value);
                 }
-                self.follow(&exit.edges[0]);
+                self.follow(block, &exit.edges[0]);
             }
             (kind, Some(tested)) => {
                 // An edge with arguments gets a block to convert them in.
@@ -359,7 +365,7 @@ impl Translator<'_, '_> {
                 self.choose_edge(kind, tested, fused, &targets);
                 for index in (0..targets.len()).filter(|&index| !is_direct(index)) {
                     self.enter(targets[index]);
-                    if facts.taken[index] { self.follow(&exit.edges[index]) } else { self.unreachable() }
+                    if facts.taken[index] { self.follow(block, &exit.edges[index]) } else { self.unreachable() }
                 }
             }
             (_, None) => unreachable!("these exits have a value"),
@@ -401,8 +407,11 @@ impl Translator<'_, '_> {
         function.body.blocks[edge.to].params.iter().zip(&edge.args).map(pass).collect()
     }
 
-    fn follow(&mut self, edge: &Edge) {
-        let args: Vec<clif::Value> = self.edge_values(edge).into_iter().map(|(_, value)| value).collect();
+    fn follow(&mut self, from: Block, edge: &Edge) {
+        let mut args: Vec<clif::Value> = self.edge_values(edge).into_iter().map(|(_, value)| value).collect();
+        if let Some(mapping) = self.mapping(edge.to).filter(|_| from != edge.to) {
+            args[0] = self.run_on_vectors(&mapping, args[0]);
+        }
         self.jump(self.blocks[edge.to], &args);
     }
 }

@@ -47,6 +47,7 @@ impl Translator<'_, '_> {
                 let backing = self.word(args[0]);
                 self.change_pins(backing, false);
             }
+            Op::Shorten => self.shorten(args[0]),
             Op::CheckWrite => self.check_write(args[0], args[1], "assign"),
             Op::SetElement => {
                 let (store, index) = (self.word(args[0]), self.int(args[1]));
@@ -62,6 +63,7 @@ impl Translator<'_, '_> {
             Op::SetIndex(true) if args[0].ty.is_only(kind::DICT | kind::SET) => {
                 _ = self.runtime_infallible(Entry::dict_put, args)
             }
+            Op::Update => self.update([args[0], args[1], args[2], args[3]]),
             Op::SetIndex(_) => _ = self.runtime(Entry::set_index, args),
             Op::NoteTailCalls => _ = self.runtime_infallible(Entry::note_tail_calls, args),
             Op::Throw => {
@@ -138,6 +140,8 @@ impl Translator<'_, '_> {
             Op::NewDict(_, capacity) => self.new_dict(Entry::new_dict, capacity, args),
             Op::NewSet(_) => self.new_dict(Entry::new_set, 0, args),
             Op::Index => self.index(args[0], args[1]),
+            Op::Find => self.find(args[0], args[1]),
+            Op::Found => self.found(args[1]),
             Op::Length => self.length(args[0]),
             Op::Freeze => self.freeze(args[0]),
             Op::Forget => self.held(args[0]),

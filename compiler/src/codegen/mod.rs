@@ -12,9 +12,11 @@ mod entries;
 mod function;
 mod instructions;
 mod kinds;
+mod lookups;
 mod memory;
 mod traces;
 mod values;
+mod vectors;
 
 use crate::arena::Arena;
 use crate::diagnostic::Diagnostic;

@@ -67,6 +67,12 @@ pub enum Op {
     Index,
     /// (container, key, value); `true` once the frozen flag and the tags are known to allow it.
     SetIndex(bool),
+    /// (dict or set, key), trusted: the address of the key's entry, or 0.
+    Find,
+    /// (dict, entry): the value there, or null.
+    Found,
+    /// (dict, key, value, entry): as `SetIndex(true)`, given the search for its key.
+    Update,
     /// (list, value); `true` as for `SetIndex`.
     Push(bool),
     /// (sized), trusted.
@@ -91,6 +97,8 @@ pub enum Op {
     Element,
     /// (store, index, value), trusted.
     SetElement,
+    /// (store), trusted: drops its last element, if it has one.
+    Shorten,
     /// (table, index), trusted.
     EntryIsLive,
     EntryKey,
@@ -140,6 +148,6 @@ impl Op {
             || matches!(self, MakeType(_) | ElementType(_) | NewList(_) | NewDict(..) | NewSet(_) | Length | Backing)
             || matches!(self, Extent | Element | EntryIsLive | EntryKey | EntryValue | Alloc(..) | Load(_))
             || matches!(self, HasFlag(_) | GlobalGet(_) | SlotGet(_) | Forget | Binary(BinaryOp::Is))
-            || matches!(self, LowBits | Wrapping(_) | KeepBits(_))
+            || matches!(self, LowBits | Wrapping(_) | KeepBits(_) | Find | Found)
     }
 }

@@ -23,6 +23,11 @@ impl Builder<'_, '_> {
         let op = match name {
             "lengthOf" => Op::Length,
             "pushElement" => Op::Push(false),
+            "shortenList" => {
+                let store = self.emit(Op::Writable, &args);
+                args = vec![store];
+                Op::Shorten
+            }
             "addMember" => {
                 args.push(self.null());
                 Op::SetIndex(false)

@@ -17,6 +17,30 @@ pub struct Iteration {
     cursor: Slot,
 }
 
+/// A method whose list a loop need not make, since it can walk the receiver instead.
+#[derive(Clone, Copy, PartialEq)]
+enum View {
+    Items,
+    Keys,
+    Values,
+    Numbered,
+}
+
+impl View {
+    fn of(source: &Expr) -> Option<(View, &Expr, Name)> {
+        let ExprKind::Call(call) = &source.kind else { return None };
+        let Callee::Method { object, name, optional: false } = &call.callee else { return None };
+        let view = match name.text.as_str() {
+            "items" | "entries" => View::Items,
+            "keys" => View::Keys,
+            "values" => View::Values,
+            "enumerate" => View::Numbered,
+            _ => return None,
+        };
+        (call.args.is_empty() && call.type_args.is_empty()).then_some((view, object, *name))
+    }
+}
+
 impl Builder<'_, '_> {
     pub(super) fn plain_loop(&mut self, condition: Option<&Expr>, tests_first: bool, step: &[Expr], body: &[Stmt]) {
         let [test, start, next, exit] = self.blocks();
@@ -122,8 +146,18 @@ impl Builder<'_, '_> {
         blocks
     }
 
+    /// With a view comes a bool: whether the receiver is built in, and so is what the loop walks.
+    fn loop_source(&mut self, written: &Expr) -> (Value, Option<(View, Slot)>) {
+        let Some((view, object, name)) = View::of(written) else { return (self.expression(written), None) };
+        let object = self.expression(object);
+        self.at(name.span);
+        let applies = self.is_kind(object, if view == View::Numbered { kind::LIST } else { kind::DICT });
+        let given = self.choose(applies, |_| object, |this| this.send(object, &name.text, &[]));
+        (given, Some((view, self.slot_holding(applies))))
+    }
+
     fn iterate(&mut self, binders: &[(LocalId, bool)], written: &Expr, body: &[Stmt]) {
-        let given = self.expression(written);
+        let (given, view) = self.loop_source(written);
         self.at(written.span);
         let is_direct = self.is_kind(given, kind::LIST | kind::DICT);
         let source = self.choose(is_direct, |_| given, |this| this.call_core("iterationSource", &[given]));
@@ -144,7 +178,7 @@ impl Builder<'_, '_> {
         let [test, next, exit, handler] = self.blocks();
         let run = |this: &mut Self| {
             this.fall_into(test);
-            let parts = this.next_element(iteration, (index, extent), binders.len(), test, exit);
+            let parts = this.next_element(iteration, (index, extent), view, binders.len(), [test, exit]);
             this.scoped(|this| {
                 binders.iter().zip(parts).for_each(|(&binder, value)| this.bind_element(binder, value));
                 this.loop_body(body, exit, next);
@@ -181,9 +215,9 @@ impl Builder<'_, '_> {
         &mut self,
         iteration: Iteration,
         (index, extent): (Slot, Slot),
+        view: Option<(View, Slot)>,
         binders: usize,
-        retry: Block,
-        exit: Block,
+        [retry, exit]: [Block; 2],
     ) -> Vec<Value> {
         let [ready] = self.blocks();
         let parts: Vec<Value> = (0..binders).map(|_| self.body.new_param(ready)).collect();
@@ -200,6 +234,21 @@ impl Builder<'_, '_> {
             }
             this.terminate(Exit::jump(ready, &values));
         };
+        let deliver_pair = |this: &mut Self, pair: [Value; 2]| match binders {
+            2 => this.terminate(Exit::jump(ready, &pair)),
+            _ => {
+                let pair = this.list(&pair);
+                deliver(this, pair)
+            }
+        };
+        let when_viewed = |this: &mut Self, wanted: View, finish: &dyn Fn(&mut Self)| {
+            if let Some((_, applies)) = view.filter(|&(view, _)| view == wanted) {
+                let (applies, [otherwise]) = (this.get(applies), this.blocks());
+                this.require(applies, otherwise);
+                finish(this);
+                this.block = otherwise;
+            }
+        };
         let advance = |this: &mut Self| {
             let args = [this.get(index), this.get(extent)];
             let goes_on = this.emit(Op::Binary(BinaryOp::Lt), &args);
@@ -213,6 +262,7 @@ impl Builder<'_, '_> {
         self.block = over_list;
         let at = advance(self);
         let element = self.emit(Op::Element, &at);
+        when_viewed(self, View::Numbered, &|this| deliver_pair(this, [at[1], element]));
         deliver(self, element);
 
         self.block = over_dict;
@@ -220,12 +270,9 @@ impl Builder<'_, '_> {
         let is_live = self.emit(Op::EntryIsLive, &at);
         self.require(is_live, retry);
         let entry = [self.emit(Op::EntryKey, &at), self.emit(Op::EntryValue, &at)];
-        if binders == 2 {
-            self.terminate(Exit::jump(ready, &entry));
-        } else {
-            let pair = self.list(&entry);
-            deliver(self, pair);
-        }
+        when_viewed(self, View::Keys, &|this| deliver(this, entry[0]));
+        when_viewed(self, View::Values, &|this| deliver(this, entry[1]));
+        deliver_pair(self, entry);
 
         self.block = over_iterator;
         let (iterator, [more]) = (self.get(iteration.cursor), self.blocks());

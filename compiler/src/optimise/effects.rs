@@ -53,8 +53,8 @@ impl World<'_> {
             Op::Load(field) | Op::Store(field) => Effects(1 << (field.0 % 55)),
             Op::GlobalGet(global) | Op::GlobalSet(global) => Effects(1 << (55 + global.0 % 8)),
             Op::HasFlag(_) => Effects::FLAGS,
-            Op::Backing | Op::Extent | Op::Length => self.shape(args[0]),
-            Op::Element | Op::SetElement => self.elements(args[0]),
+            Op::Backing | Op::Extent | Op::Length | Op::Find => self.shape(args[0]),
+            Op::Element | Op::SetElement | Op::Found => self.elements(args[0]),
             Op::Index if is_flat(args[1]) => self.shape(args[0]) | self.elements(args[0]),
             Op::Binary(BinaryOp::Is) | Op::IsKind(_) | Op::HasMethod(_) | Op::Not | Op::Sqrt | Op::FloatAbs => {
                 Effects::NONE
@@ -84,6 +84,7 @@ impl Optimiser<'_> {
             Op::Store(_) | Op::GlobalSet(_) | Op::SetElement => world.reads(op, args).unwrap_or(Effects::ALL),
             Op::Freeze | Op::SetFlag(_) => Effects::FLAGS,
             Op::Push(_) => world.shape(args[0]),
+            Op::Shorten | Op::Update => world.shape(args[0]) | world.elements(args[0]),
             Op::Writable if world.may_be_pinned(args[0]) => world.shape(args[0]),
             Op::SetIndex(_) => world.shape(args[0]) | world.elements(args[0]) | dunders(world, !is_flat(args[1])),
             Op::Index => dunders(world, args[0].may_be(kind::DICT) && !is_flat(args[1])),

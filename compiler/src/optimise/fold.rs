@@ -3,9 +3,11 @@
 use super::Optimiser;
 use super::infer::lattice::Ty;
 use super::infer::{Analysis, Test};
+use crate::abi::boundary;
+use crate::arena::Arena;
 use crate::ir::tables::kind;
 use crate::ir::{Aliases, Block, Body, Exit, ExitKind, Op, Value, tidy};
-use crate::resolve::hir::ClassId;
+use crate::resolve::hir::{ClassId, Type, TypeId};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 /// A body being rewritten, and the block that is being filled.
@@ -35,7 +37,7 @@ impl Optimiser<'_> {
     /// With `is_first`, a subscript that may or may not be of a list gets a path for lists.
     pub(super) fn fold(&mut self, body: &mut Body, analysis: &Analysis, is_first: bool) {
         let (mut removable, mut entered) = (FxHashSet::default(), FxHashSet::default());
-        let outer_handlers = outer_handlers(body);
+        let (outer_handlers, uses) = (outer_handlers(body), super::chains::use_counts(body));
         let mut rewrite = Rewrite { block: Block(0), aliases: Aliases::default(), body };
         for (block, facts) in analysis.blocks.iter() {
             let running = analysis.running(rewrite.body, block).to_vec();
@@ -51,7 +53,9 @@ impl Optimiser<'_> {
                 let (op, args) = (rewrite.body.insts[value].op, analysis.arguments(value));
                 let can_throw = self.can_throw(op, args);
                 entered.extend(rewrite.body.insts[value].handler.filter(|_| can_throw));
-                self.rewrite(&mut rewrite, value, analysis, is_first);
+                if !self.tag_literal(&mut rewrite, value, analysis, &uses) {
+                    self.rewrite(&mut rewrite, value, analysis, is_first);
+                }
                 if !can_throw && self.has_no_effect(op, args) {
                     removable.insert(value);
                 }
@@ -90,6 +94,37 @@ impl Optimiser<'_> {
             rewrite.body.blocks[rewrite.block].insts.push(constant);
             rewrite.aliases.set(value, constant);
         }
+    }
+
+    /// A list that is made just for a check that it must pass is made with its tag instead.
+    fn tag_literal(
+        &mut self,
+        rewrite: &mut Rewrite,
+        check: Value,
+        analysis: &Analysis,
+        uses: &Arena<Value, u32>,
+    ) -> bool {
+        let Op::Check(mode, _) = rewrite.body.insts[check].op else { return false };
+        let (list, world) = (rewrite.body.insts[check].args[0], &mut self.world);
+        let (made, program) = (&rewrite.body.insts[list], world.lowerer.program);
+        let is_fresh = matches!(made.op, Op::NewList(Some(_)))
+            && uses[list] == 1
+            && rewrite.body.insts[made.args[0]].op == Op::Null;
+        let wanted = world.lattice.known_type(analysis.arguments(check)[1]).filter(|_| is_fresh && !world.is_blind);
+        let Some(Type::Class(ClassId::LIST, parts)) = wanted.map(|wanted| &program.types[wanted]) else { return false };
+        let insts = &rewrite.body.blocks[rewrite.block].insts;
+        let Some(distance) = insts.iter().rev().take(16).position(|&near| near == list) else { return false };
+        let passes = |&part: &TypeId| {
+            analysis.arguments(list)[1..].iter().all(|&ty| world.split_by_type(ty, part, Test::Arguments).1.is_never())
+        };
+        let Some(part) = parts.first().copied().filter(passes) else { return false };
+        if u64::from(mode) & boundary::UNTAGGED == 0 {
+            let (position, tag) = (insts.len() - 1 - distance, rewrite.body.detached(Op::Type(part), &[]));
+            rewrite.body.blocks[rewrite.block].insts.insert(position, tag);
+            rewrite.body.insts[list].args[0] = tag;
+        }
+        rewrite.aliases.set(check, list);
+        true
     }
 
     fn rewrite(&mut self, rewrite: &mut Rewrite, value: Value, analysis: &Analysis, is_first: bool) {

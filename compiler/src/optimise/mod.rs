@@ -4,21 +4,27 @@
 //! direct calls. That is all that `-O0` does. Otherwise the passes then run on each function, callees first.
 
 mod chains;
+mod copies;
 mod dispatch;
 mod effects;
 mod fold;
 mod hoist;
 pub mod infer;
 mod inline;
+mod lookups;
+mod merged;
 mod peel;
 mod pins;
 mod redundancy;
 mod remarks;
 mod scalars;
+mod threading;
+mod versions;
 mod wrapping;
 
 use crate::arena::Arena;
 use crate::ir::graph::Graph;
+use crate::ir::tables::kind;
 use crate::ir::{self, Block, Body, ENTRY, ExitKind, InstanceId, Op};
 use crate::lower::Lowerer;
 use crate::resolve::hir::BinaryOp;
@@ -66,7 +72,7 @@ pub fn optimise(lowerer: Lowerer, runs_passes: bool) -> Optimiser {
         optimiser.find_effects();
         optimiser.order.clone().into_iter().for_each(|id| optimiser.run_passes(id));
         optimiser.find_order();
-        optimiser.order.clone().into_iter().for_each(|id| optimiser.rotate_loops(id));
+        optimiser.order.clone().into_iter().for_each(|id| optimiser.finish_loops(id));
     }
     optimiser.find_throwers();
     optimiser
@@ -131,14 +137,27 @@ impl Optimiser<'_> {
         };
         simplify(self, &mut body);
         // Taking one object apart may free those that it held.
-        for _ in 0..3 {
+        for _ in 0..4 {
+            let analysis = self.world.analyse(&body, &params);
+            let is_threaded = threading::thread_jumps(&mut body, &analysis, &mut self.world);
+            if is_threaded {
+                self.verify("threading", &name, &body);
+                simplify(self, &mut body);
+            }
+            merged::split_merged_objects(&mut body);
             if !scalars::replace_objects(&mut body) {
-                break;
+                if is_threaded { continue } else { break }
             }
             self.verify("scalar replacement", &name, &body);
             simplify(self, &mut body);
         }
         self.share_work(&name, &mut body, &params);
+        if lookups::may_search(&body) {
+            let analysis = self.world.analyse(&body, &params);
+            if lookups::split_lookups(&mut body, &analysis) {
+                self.share_work(&name, &mut body, &params);
+            }
+        }
         hoist::add_preheaders(&mut body);
         if peel::peel_loops(&mut body) {
             self.verify("peeling", &name, &body);
@@ -166,17 +185,30 @@ impl Optimiser<'_> {
         self.update_can_throw(id);
     }
 
-    /// This hides a loop's test from the other passes, so it comes after all inlining.
-    fn rotate_loops(&mut self, id: InstanceId) {
+    /// Copies that are made here would only hinder the other passes, so it comes after all inlining.
+    fn finish_loops(&mut self, id: InstanceId) {
         if !inline::has_loop(&self.functions[&id].body) {
             return;
         }
-        let mut function = self.functions.remove(&id).expect("it was read above");
-        hoist::add_preheaders(&mut function.body);
-        peel::rotate_loops(&mut function.body);
-        self.verify("rotating", &function.name, &function.body);
-        function.analysis = self.world.analyse(&function.body, &function.params);
-        self.functions.insert(id, function);
+        let Function { name, body, params, .. } = &self.functions[&id];
+        let (name, mut body, params) = (name.clone(), body.clone(), params.clone());
+        hoist::add_preheaders(&mut body);
+        if body.listed().any(|(_, inst)| inst.op == Op::CheckIndex) {
+            let (analysis, ints) =
+                (self.world.analyse(&body, &params), self.world.lowerer.tables.whole_kinds(kind::INT));
+            if versions::version_loops(&mut body, &analysis, ints) {
+                self.verify("versioning", &name, &body);
+                let analysis = self.world.analyse(&body, &params);
+                self.fold(&mut body, &analysis, false);
+                self.share_work(&name, &mut body, &params);
+                hoist::add_preheaders(&mut body);
+            }
+        }
+        peel::rotate_loops(&mut body);
+        self.verify("rotating", &name, &body);
+        let analysis = self.world.analyse(&body, &params);
+        let function = self.functions.get_mut(&id).expect("it was read above");
+        (function.body, function.analysis) = (body, analysis);
     }
 
     /// Hoists out of loops, and removes what is redundant.

@@ -135,10 +135,24 @@ impl Search<'_, '_> {
         self.less.push((self.aliases.resolve(sides.0), self.aliases.resolve(sides.1)));
     }
 
+    /// Lets a write to a dict use the search for its key, if one is still good.
+    fn reuse_search(&mut self, write: Value, args: &[Value], writes: &Writes) {
+        let Some(&(entry, time)) = self.known.get(&(Op::Find, args[..2].into())) else { return };
+        let reads = self.optimiser.world.reads(Op::Find, self.analysis.arguments(write)).unwrap_or(Effects::ALL);
+        if Writes::locations(reads).all(|location| writes.0[location] <= time) {
+            self.body.insts[write].op = Op::Update;
+            self.body.insts[write].args.push(entry);
+            self.changed = true;
+        }
+    }
+
     fn is_needed(&mut self, value: Value, writes: &mut Writes) -> bool {
         let (op, types) = (self.body.insts[value].op, self.analysis.arguments(value));
         let mut args: Values = self.body.insts[value].args.iter().map(|&arg| self.aliases.resolve(arg)).collect();
         let (reads, written) = (self.optimiser.world.reads(op, types), self.optimiser.writes(op, types));
+        if op == Op::SetIndex(true) && types[0].bits == kind::DICT {
+            self.reuse_search(value, &args, writes);
+        }
         self.write(writes, written);
         let read_back = match op {
             Op::Store(field) => Some(Op::Load(field)),

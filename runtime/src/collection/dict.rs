@@ -4,7 +4,7 @@ use super::key;
 use super::table::Table;
 use crate::abi::{self, Header, Word, class};
 use crate::value::wrapper;
-use crate::{Error, List, Result, Type, Value, fatal, heap, order};
+use crate::{Error, List, Result, Str, Type, Value, fatal, heap, order};
 
 wrapper! {
     /// Methods that change a dict check its frozen flag and its tags, and leave a loop over it undisturbed.
@@ -92,6 +92,19 @@ impl Dict {
     pub fn get(self, key: impl Into<Value>) -> Option<Value> {
         let table = self.table();
         table.find(key.into()).1.map(|found| table.value(found))
+    }
+
+    /// The address of a key's entry, or 0.
+    #[inline(always)]
+    pub(crate) fn entry_of(self, key: Value) -> Word {
+        let table = self.table();
+        table.find(key).1.map_or(0, |found| table.address(found))
+    }
+
+    #[inline(always)]
+    pub(crate) fn entry_of_text(self, key: Str) -> Word {
+        let table = self.table();
+        table.find_text(key).1.map_or(0, |found| table.address(found))
     }
 
     /// Looks a string key up without making a string.

@@ -6,7 +6,7 @@
 use crate::abi::{Word, class, role};
 use crate::equality::{Comparison, Rule};
 use crate::text::{AnyText, hash_bytes, same_bytes};
-use crate::{Decimal, Int, Value, View, program};
+use crate::{Decimal, Int, List, Value, View, program};
 
 /// Contents deeper than this are left out of a hash, which ends the walk of a cycle.
 const HASHED_DEPTH: u32 = 6;
@@ -32,18 +32,19 @@ pub(super) fn hash_of_str(text: &str) -> u64 {
     hash_of_text(hash_bytes(text.as_bytes()))
 }
 
-#[inline]
+#[inline(always)]
 pub(super) fn is_str(key: Value, text: &[u8]) -> bool {
-    if key.is_object_of(class::STRING) {
-        same_bytes(AnyText(key).bytes(), text)
-    } else {
+    #[cold]
+    fn is_type_named(key: Value, text: &[u8]) -> bool {
         key.as_type().is_some_and(|kind| kind.name().as_bytes() == text)
     }
+    if key.is_object_of(class::STRING) { same_bytes(AnyText(key).bytes(), text) } else { is_type_named(key, text) }
 }
 
 #[inline(never)]
 pub(super) fn same(left: Value, right: Value) -> bool {
-    Comparison::new(Rule::Key).equal(left, right).unwrap_or(false)
+    List::from_any(left).zip(List::from_any(right)).is_some_and(|(left, right)| left.has_same_bits(right))
+        || Comparison::new(Rule::Key).equal(left, right).unwrap_or(false)
 }
 
 pub(super) fn hash(key: Value) -> u64 {
@@ -69,7 +70,10 @@ fn hash_of_decimal(number: Decimal) -> u64 {
 }
 
 fn hash_to_depth(key: Value, depth: u32) -> u64 {
-    let inner = |value| hash_to_depth(value, depth - 1);
+    let inner = |value: Value| match value.as_small() {
+        Some(_) => hash_of_word(value.0),
+        None => hash_to_depth(value, depth - 1),
+    };
     let contents = match key.view() {
         View::Int(number) => return hash_of_int(number),
         View::Decimal(number) => return hash_of_decimal(number),

@@ -44,6 +44,9 @@ impl StoreKind {
     }
 }
 
+/// So many elements are copied faster one by one than by a call.
+const FEW: usize = 8;
+
 #[derive(Clone, Copy)]
 struct Store(*mut abi::Store);
 
@@ -122,7 +125,7 @@ impl Store {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn get(self, index: usize) -> Value {
         let bits = self.bits(index);
         match self.kind() {
@@ -154,7 +157,15 @@ impl Store {
 
     fn copied(self, range: Range<usize>, capacity: usize) -> Result<Store> {
         let copy = Store::new(self.kind(), capacity)?;
-        copy.copy_from(0, self, range.clone());
+        if self.kind() == StoreKind::Words && range.len() <= FEW {
+            // The copy is young, so it needs no barrier.
+            // SAFETY: `bits` checks one store's bounds, and the other has room for the range.
+            let put = |(at, index)| unsafe { copy.slot(at).cast::<Word>().write(self.bits(index)) };
+            assert!(range.len() <= capacity);
+            range.clone().enumerate().for_each(put);
+        } else {
+            copy.copy_from(0, self, range.clone());
+        }
         copy.set_len(range.len());
         Ok(copy)
     }
@@ -452,6 +463,29 @@ impl List {
         // SAFETY: the object is a list.
         unsafe { heap::write((&raw mut (*self.raw()).store).cast(), copy.0 as Word) };
         Ok(())
+    }
+
+    /// A quick way to tell that two lists are the same key; false says nothing.
+    #[inline]
+    pub(crate) fn has_same_bits(self, other: List) -> bool {
+        let (own, other) = (self.store(), other.store());
+        let length = own.len();
+        own.kind() == other.kind() && length == other.len() && (0..length).all(|at| own.bits(at) == other.bits(at))
+    }
+
+    /// An untagged list of the first `count` values.
+    #[inline]
+    pub fn of_values(count: usize, values: impl Iterator<Item = Value>) -> Result<List> {
+        let list = List::with_capacity(count)?;
+        let store = list.store();
+        for (index, value) in values.take(count).enumerate() {
+            // SAFETY: the store holds words, and has room for `count` of them.
+            unsafe {
+                heap::write(store.0.add(1).cast::<Word>().add(index), value.0);
+                (*store.0).length = index as u32 + 1;
+            }
+        }
+        Ok(list)
     }
 
     /// Where the first element that equals `item` is.

@@ -43,12 +43,8 @@ pub(crate) fn set_index(container: Value, key: Value, value: Value) -> Result<()
     }
 }
 
-/// Building a substring searcher costs more than it saves on a short text.
 fn has_part(text: &[u8], part: &[u8]) -> bool {
-    match part {
-        [byte] => memchr::memchr(*byte, text).is_some(),
-        _ => memchr::memmem::find(text, part).is_some(),
-    }
+    crate::text::find_part(text, part).is_some()
 }
 
 pub(crate) fn contains(item: Value, container: Value) -> Result<bool> {

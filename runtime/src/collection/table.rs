@@ -6,7 +6,7 @@
 use super::key;
 use crate::abi::{self, Header, TableEntry, class};
 use crate::text::AnyText;
-use crate::{Error, Result, Value, heap, program};
+use crate::{Error, Result, Str, Value, heap, program};
 use std::cell::UnsafeCell;
 
 #[derive(Clone, Copy)]
@@ -160,6 +160,11 @@ impl Table {
     }
 
     #[inline]
+    pub fn address(self, found: Found) -> abi::Word {
+        self.entry(found.position) as abi::Word
+    }
+
+    #[inline]
     pub fn set_value(self, found: Found, value: Value) {
         // SAFETY: the entry lies in the table.
         unsafe { heap::write(&raw mut (*self.entry(found.position)).value, value.0) };
@@ -172,13 +177,19 @@ impl Table {
             let hash = key::hash_of_word(key.0);
             (hash, self.probe(hash, |other| other.0 == key.0 || key::same(other, key)))
         } else if key.is_object_of(class::STRING) {
-            let hash = key::hash_of_text(AnyText(key).hash());
-            (hash, self.probe(hash, |other| other.0 == key.0 || key::is_str(other, AnyText(key).bytes())))
+            self.find_text(Str(key))
         } else {
             self.find_other(key)
         }
     }
 
+    #[inline(always)]
+    pub fn find_text(self, Str(key): Str) -> (u64, Option<Found>) {
+        let hash = key::hash_of_text(AnyText(key).hash());
+        (hash, self.probe(hash, |other| other.0 == key.0 || key::is_str(other, AnyText(key).bytes())))
+    }
+
+    #[inline(never)]
     fn find_other(self, key: Value) -> (u64, Option<Found>) {
         let hash = key::hash(key);
         (hash, self.probe(hash, |other| other.0 == key.0 || key::same(other, key)))

@@ -195,6 +195,16 @@ pub(crate) fn same_bytes(left: &[u8], right: &[u8]) -> bool {
         }
 }
 
+/// Building a substring searcher costs more than it saves on a short text.
+#[inline]
+pub(crate) fn find_part(text: &[u8], part: &[u8]) -> Option<usize> {
+    match *part {
+        [byte] if text.len() < 16 => text.iter().position(|&own| own == byte),
+        [byte] => memchr::memchr(byte, text),
+        _ => memchr::memmem::find(text, part),
+    }
+}
+
 /// # Safety
 /// `target` must have room for `source`, and not overlap it.
 #[inline]
@@ -209,6 +219,7 @@ unsafe fn copy_bytes(source: &[u8], target: *mut u8) {
             1..4 => [0, size / 2, size - 1].into_iter().for_each(|offset| piece(offset, 1)),
             4..8 => [0, size - 4].into_iter().for_each(|offset| piece(offset, 4)),
             8..=16 => [0, size - 8].into_iter().for_each(|offset| piece(offset, 8)),
+            17..=32 => [0, size - 16].into_iter().for_each(|offset| piece(offset, 16)),
             _ => piece(0, size),
         }
     }
@@ -242,7 +253,11 @@ impl Str {
 
     #[inline]
     pub fn from_char(character: char) -> Str {
-        Str::new(character.encode_utf8(&mut [0; 4]))
+        if character.is_ascii() {
+            short_string(character as usize)
+        } else {
+            Str::new(character.encode_utf8(&mut [0; 4]))
+        }
     }
 
     #[inline]
@@ -281,6 +296,12 @@ impl Str {
     #[inline]
     pub fn char_at(self, index: usize) -> Option<Str> {
         self[self.byte_offset(index)..].chars().next().map(Str::from_char)
+    }
+
+    /// The offset in bytes at which `part` first occurs.
+    #[inline]
+    pub fn find_bytes(self, part: Str) -> Option<usize> {
+        find_part(self.as_bytes(), part.as_bytes())
     }
 
     /// The characters in `range`, which is cut to fit.

@@ -9,7 +9,9 @@ impl Type {
     /// Converts between scalars, string and bytes, list and set. Otherwise checks the class alone.
     #[inline]
     pub fn cast(self, value: Value) -> Result<Value> {
-        if self.admits(value) {
+        let is_scalar = |class| (class::BOOL..=class::BYTES).contains(&class);
+        let are_scalars = self.form() == form::CLASS && is_scalar(self.class()) && is_scalar(value.class());
+        if if are_scalars { self.class() == value.class() } else { self.admits(value) } {
             return Ok(value);
         }
         self.convert(value)?

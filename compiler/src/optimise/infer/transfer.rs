@@ -17,11 +17,11 @@ const MAX_TYPE_DEPTH: usize = 4;
 
 impl World<'_> {
     /// For any instruction but a call or a use of a slot.
-    pub(super) fn transfer(&mut self, body: &Body, at: Value, args: &[Ty]) -> Ty {
+    pub fn transfer(&mut self, body: &Body, at: Value, args: &[Ty]) -> Ty {
         let tested = |(passing, failing): (Ty, Ty)| Ty::bools(!passing.is_never(), !failing.is_never());
         match body.insts[at].op {
             Op::Undefined => Ty::NEVER,
-            Op::Null | Op::Unpin | Op::CheckWrite | Op::NoteTailCalls => Ty::NULL,
+            Op::Null | Op::Unpin | Op::Shorten | Op::Update | Op::CheckWrite | Op::NoteTailCalls => Ty::NULL,
             Op::Absent => Ty::of(kind::ABSENT),
             Op::Bool(value) => Ty::bools(value, !value),
             Op::Int(value) => Ty::int(Range::new(value, value)),
@@ -74,6 +74,8 @@ impl World<'_> {
             Op::NewDict(site, _) => self.new_collection(body, at, site, ClassId::DICT, args),
             Op::NewSet(site) => self.new_collection(body, at, site, ClassId::SET, &args[..1]),
             Op::Index => self.index(args[0], args[1]),
+            Op::Find => Ty::int(Range::new(0, 1i64 << 57)),
+            Op::Found => self.index(args[0], Ty::STRING),
             Op::SetIndex(_) => {
                 let is_position = args[1].may_be(kind::INT);
                 let parts = [

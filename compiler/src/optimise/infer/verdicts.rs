@@ -177,6 +177,15 @@ impl World<'_> {
         failing
     }
 
+    /// Whether all that the collections of one class in `value` can hold has these types.
+    pub fn parts_pass(&mut self, value: Ty, class: ClassId, wanted: &[TypeId]) -> bool {
+        let passes = |(part, &wanted): (usize, &TypeId)| {
+            let held = self.parts(value, class, part);
+            wanted != TypeId::OPEN && self.split_by_type(held, wanted, Test::Arguments).1.is_never()
+        };
+        wanted.iter().enumerate().all(passes) && !self.is_blind
+    }
+
     pub(super) fn cast(&mut self, value: Ty, wanted: Ty) -> Ty {
         let mut result = Ty::NEVER;
         for wanted in self.denoted(wanted) {

@@ -1,0 +1,42 @@
+//! Spells out the search in each read of a dict or set, so that a test, a read and a write of one key
+//! can share it.
+
+use super::infer::lattice::Ty;
+use super::infer::{Analysis, operators::is_flat};
+use crate::ir::tables::kind;
+use crate::ir::{Body, Op};
+use crate::resolve::hir::BinaryOp;
+
+/// The position of the dict or set among the arguments of an instruction that only searches it.
+fn searched(op: Op, args: &[Ty]) -> Option<usize> {
+    let (position, kinds) = match op {
+        Op::Index => (0, kind::DICT),
+        Op::Binary(BinaryOp::In) => (1, kind::DICT | kind::SET),
+        _ => return None,
+    };
+    (args[position].is_only(kinds) && is_flat(args[1 - position])).then_some(position)
+}
+
+pub fn may_search(body: &Body) -> bool {
+    body.listed().any(|(_, inst)| matches!(inst.op, Op::Index | Op::Binary(BinaryOp::In)))
+}
+
+/// Gives whether there was any.
+pub fn split_lookups(body: &mut Body, analysis: &Analysis) -> bool {
+    let count = body.insts.len();
+    for (block, _) in analysis.blocks.iter().filter(|(_, facts)| facts.is_reached && facts.stops_after.is_none()) {
+        for value in std::mem::take(&mut body.blocks[block].insts) {
+            if let Some(position) = searched(body.insts[value].op, analysis.arguments(value)) {
+                let (container, key) = (body.insts[value].args[position], body.insts[value].args[1 - position]);
+                let entry = body.append_like(block, value, Op::Find, &[container, key]);
+                let (op, args) = match position {
+                    0 => (Op::Found, [container, entry]),
+                    _ => (Op::Binary(BinaryOp::Gt), [entry, body.append_like(block, value, Op::Int(0), &[])]),
+                };
+                (body.insts[value].op, body.insts[value].args) = (op, args[..].into());
+            }
+            body.blocks[block].insts.push(value);
+        }
+    }
+    body.insts.len() > count
+}
