@@ -143,6 +143,11 @@ natives! { "crypt";
     fn sign_certificate(options: Dict) -> Result<String> {
         let failure = failed("crypt.signCertificate");
         let mut request = rcgen::CertificateSigningRequestParams::from_pem(&required::<String>(options, "csr")?).map_err(&failure)?;
+        for name in identity(options)?.subject_alt_names {
+            if !request.params.subject_alt_names.contains(&name) {
+                request.params.subject_alt_names.push(name);
+            }
+        }
         set_terms(&mut request.params, options, option(options, "isCA")?.unwrap_or(false))?;
         let issuer = rcgen::Issuer::from_ca_cert_pem(&required::<String>(options, "caCert")?, key_pair(options, "caKey")?);
         Ok(request.signed_by(&issuer.map_err(&failure)?).map_err(&failure)?.pem())

@@ -23,6 +23,7 @@ struct Rows<R> {
     reader: Reader<Chain<R, &'static [u8]>>,
     record: ByteRecord,
     trims: bool,
+    has_columns: bool,
 }
 
 impl<R: Read> Rows<R> {
@@ -30,7 +31,12 @@ impl<R: Read> Rows<R> {
         let mut builder = ReaderBuilder::new();
         builder.delimiter(delimiter(options)?).has_headers(false).flexible(true);
         let trims = option(options, "trimSpace")?.unwrap_or(false);
-        Ok(Rows { reader: builder.from_reader(source.chain(LAST_ROW)), record: ByteRecord::new(), trims })
+        Ok(Rows {
+            reader: builder.from_reader(source.chain(LAST_ROW)),
+            record: ByteRecord::new(),
+            trims,
+            has_columns: false,
+        })
     }
 
     fn invalid(&self, cause: impl std::fmt::Display) -> Error {
@@ -42,11 +48,31 @@ impl<R: Read> Rows<R> {
 
     /// Whether there was another row.
     fn advance(&mut self) -> Result<bool> {
-        let found = self.reader.read_byte_record(&mut self.record).map_err(io::Error::from)?;
-        if found && self.record.as_slice().ends_with(LAST_ROW) {
-            return Err(self.invalid("a quoted cell is not closed"));
+        loop {
+            let found = self.reader.read_byte_record(&mut self.record).map_err(io::Error::from)?;
+            if found && self.record.as_slice().ends_with(LAST_ROW) {
+                return Err(self.invalid("a quoted cell is not closed"));
+            }
+            self.has_columns |= self.record.len() > 1;
+            // In a file of one column, a line of spaces is a value.
+            if !(found && self.has_columns && self.record.len() == 1 && self.is_blank() && !self.record[0].is_empty()) {
+                return Ok(found && self.record.as_slice() != b"\xff");
+            }
         }
-        Ok(found && self.record.as_slice() != b"\xff")
+    }
+
+    fn is_blank(&self) -> bool {
+        self.record.as_slice().trim_ascii().is_empty()
+    }
+
+    /// Passes over rows of separators alone, which is how a spreadsheet saves an empty row.
+    fn advance_to_filled(&mut self) -> Result<bool> {
+        while self.advance()? {
+            if self.record.len() == 1 || !self.is_blank() {
+                return Ok(true);
+            }
+        }
+        Ok(false)
     }
 
     fn cells(&self) -> impl Iterator<Item = Result<&str>> {
@@ -98,7 +124,11 @@ natives! { "csv";
 
     fn parse_dict(text: Str, options: Dict) -> Result<List> {
         let (mut rows, all) = (Rows::new(text.as_bytes(), options)?, List::new());
-        let header = if rows.advance()? { rows.list()? } else { return Ok(all) };
+        let header = if rows.advance_to_filled()? { rows.list()? } else { return Ok(all) };
+        let other_delimiter = rows.record[0].iter().find(|byte| header.len() == 1 && b";\t".contains(byte));
+        if let (Some(&byte), None) = (other_delimiter, option::<String>(options, "delimiter")?) {
+            return Err(rows.invalid(format!("the header has no comma; give {:?} as the option \"delimiter\"", char::from(byte))));
+        }
         // A repeated name or a surplus cell would lose data in silence.
         let names = Dict::new();
         for name in header.iter() {
@@ -107,7 +137,7 @@ natives! { "csv";
             }
             names.insert(name, true)?;
         }
-        while rows.advance()? {
+        while rows.advance_to_filled()? {
             if rows.record.iter().skip(header.len()).any(|cell| !cell.is_empty()) {
                 return Err(rows.invalid(format!("{} cells under {} columns", rows.record.len(), header.len())));
             }

@@ -84,7 +84,6 @@ impl Column {
         match self.kind {
             1 | 2 | 3 | 8 | 9 | 13 => text.parse().map_or_else(|_| Cell::Number(text.into()), Cell::Int),
             4 | 5 => text.parse().map_or(Cell::Null, Cell::Float),
-            0 | 246 => Cell::Number(text.into()),
             15 | 16 | 249..=255 if self.is_binary => Cell::Blob(data.into()),
             _ => Cell::text(data),
         }

@@ -89,7 +89,6 @@ fn decode(type_id: u32, data: &[u8]) -> Option<Cell> {
         }
         20 | 21 | 23 | 26 => Cell::Int(text.parse().ok()?),
         700 | 701 => Cell::Float(text.parse().ok()?),
-        1700 => Cell::Number(text.into()),
         _ => return None,
     })
 }

@@ -18,6 +18,7 @@ fn open_options(mode: &str) -> Result<OpenOptions> {
         "r" => options.read(true).write(both),
         "w" => options.create(true).truncate(true),
         "a" => options.create(true).append(true),
+        "rw" if !both => options.read(true).create(true),
         "x" => options.create_new(true),
         _ => return Err(Error::runtime(format!("io.open: unsupported mode {mode:?}"))),
     };
@@ -106,7 +107,7 @@ pub fn write_bytes(number: i64, data: &[u8]) -> Result<usize> {
     Ok(data.len())
 }
 
-fn on_file<T: Send>(number: i64, action: &str, operation: fn(&File) -> io::Result<T>) -> Result<T> {
+fn on_file<T: Send>(number: i64, action: &str, operation: impl FnOnce(&File) -> io::Result<T> + Send) -> Result<T> {
     find(number)?.run(action, |open| operation(open.device.file()?))
 }
 
@@ -114,6 +115,11 @@ fn on_file<T: Send>(number: i64, action: &str, operation: fn(&File) -> io::Resul
 pub fn close_file(file: File) -> io::Result<()> {
     // SAFETY: the descriptor has just been given up by its owner.
     if unsafe { libc::close(file.into_raw_fd()) } == 0 { Ok(()) } else { Err(io::Error::last_os_error()) }
+}
+
+fn is_shared(kind: &str) -> Result<bool> {
+    let is_known = matches!(kind, "shared" | "exclusive");
+    is_known.then_some(kind == "shared").ok_or_else(|| Error::runtime("a lock is \"shared\" or \"exclusive\""))
 }
 
 natives! { "io";
@@ -200,11 +206,15 @@ natives! { "io";
     fn flush(number: i64) -> Result<()> { if is_socket(number) { Ok(()) } else { find(number).and_then(|_| output::flush()) } }
     fn sync(number: i64) -> Result<()> { on_file(number, "sync", File::sync_all) }
     fn data_sync(number: i64) -> Result<()> { on_file(number, "sync", File::sync_data) }
-    fn lock_file as "lock"(number: i64) -> Result<()> { on_file(number, "lock", File::lock) }
+    fn lock_file as "lock"(number: i64, kind: Str) -> Result<()> {
+        on_file(number, "lock", if is_shared(&kind)? { File::lock_shared } else { File::lock })
+    }
+
     fn unlock(number: i64) -> Result<()> { on_file(number, "unlock", File::unlock) }
 
-    fn try_lock(number: i64) -> Result<bool> {
-        on_file(number, "lock", |file| match file.try_lock() {
+    fn try_lock(number: i64, kind: Str) -> Result<bool> {
+        let attempt = if is_shared(&kind)? { File::try_lock_shared } else { File::try_lock };
+        on_file(number, "lock", |file| match attempt(file) {
             Err(TryLockError::Error(error)) => Err(error),
             outcome => Ok(outcome.is_ok()),
         })

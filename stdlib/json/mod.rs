@@ -2,7 +2,7 @@
 
 use crate::convert::failed;
 use crate::serde::check_depth;
-use crate::serde::events::{Source, input};
+use crate::serde::events::{Source, text_input};
 use crate::serde::plain::{Plain, write_decimal, write_float, write_int, write_quoted};
 use crate::serde::tree::{Tree, exact_number};
 use gebc_runtime::{Dict, Error, Handle, List, Result, Str, Value, natives};
@@ -117,7 +117,7 @@ natives! { "json";
     }
 
     fn open_events(source: Value) -> Result<Handle<Source>> {
-        let mut parser = ReaderJsonParser::new(input(source)?);
+        let mut parser = ReaderJsonParser::new(text_input(source)?);
         Ok(Source::of_events(move || {
             Ok(parser.parse_next().transpose().map_err(failed("invalid JSON"))?.map(|event| match event {
                 JsonEvent::String(text) => ("value", Tree::Text(text.into_owned())),

@@ -4,7 +4,7 @@ use super::tree::Tree;
 use crate::convert::Data;
 use crate::io::stream::{self, Shared};
 use gebc_runtime::{Error, Handle, Int, Result, Value, blocking, lock, natives};
-use std::io::{Cursor, Read};
+use std::io::{self, Cursor, Read};
 use std::sync::Mutex;
 
 pub type Input = Box<dyn Read + Send>;
@@ -16,6 +16,40 @@ pub fn input(source: Value) -> Result<Input> {
     }
     let data = source.to::<Data>().map_err(|_| Error::expected("a string, bytes or an open stream", source))?;
     Ok(Box::new(Cursor::new(data.to_vec())))
+}
+
+/// Passes UTF-8 on, and fails with the line and the cause where the input is anything else.
+struct Checked {
+    input: Input,
+    /// Read, but not yet passed on. The first `valid` bytes have been checked.
+    held: Vec<u8>,
+    valid: usize,
+    line: usize,
+}
+
+impl Read for Checked {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        while self.valid == 0 && !buffer.is_empty() {
+            let is_wrong = str::from_utf8(&self.held).is_err_and(|error| error.error_len().is_some());
+            let count = if is_wrong { 0 } else { self.input.read(buffer)? };
+            if count == 0 {
+                let located = |cause| io::Error::other(format!("line {}: {cause}", self.line));
+                return crate::io::decode(&self.held).map(|_| 0).map_err(located);
+            }
+            self.held.extend_from_slice(&buffer[..count]);
+            self.valid = str::from_utf8(&self.held).map_or_else(|error| error.valid_up_to(), str::len);
+        }
+        let count = (&self.held[..self.valid]).read(buffer)?;
+        self.line += memchr::memchr_iter(b'\n', &buffer[..count]).count();
+        self.held.drain(..count);
+        self.valid -= count;
+        Ok(count)
+    }
+}
+
+/// As [`input`], for a parser whose own messages would not name the encoding.
+pub fn text_input(source: Value) -> Result<Input> {
+    Ok(Box::new(Checked { input: input(source)?, held: Vec::new(), valid: 0, line: 1 }))
 }
 
 type Produce = Box<dyn FnMut() -> Result<Option<Tree>> + Send>;

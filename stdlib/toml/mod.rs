@@ -126,8 +126,9 @@ fn write_table(lines: &mut Vec<String>, entries: &[(String, Node)], path: &str, 
 
 natives! { "toml";
     fn parse(text: Str) -> Result<Value> {
-        let text = without_bom(&text);
-        let table = DeTable::parse(text).map_err(|error| {
+        // The parser would keep the CR in a string of several lines.
+        let text = without_bom(&text).replace("\r\n", "\n");
+        let table = DeTable::parse(&text).map_err(|error| {
             let offset = error.span().map_or(0, |span| span.start);
             let line = text.bytes().take(offset).filter(|&byte| byte == b'\n').count() + 1;
             Error::runtime(format!("invalid TOML: {} at line {line}", error.message()))

@@ -4,7 +4,7 @@ mod read;
 
 use crate::convert::{option, required};
 use crate::serde::check_depth;
-use crate::serde::events::{Source, input};
+use crate::serde::events::{Source, text_input};
 use gebc_runtime::{Dict, Error, Handle, List, Result, Str, Value, natives};
 use read::Events;
 
@@ -64,7 +64,7 @@ natives! { "xml";
     }
 
     fn open_events(source: Value) -> Result<Handle<Source>> {
-        let mut events = Events::new(std::io::BufReader::new(input(source)?));
+        let mut events = Events::new(std::io::BufReader::new(text_input(source)?));
         Ok(Source::of_events(move || events.next_event()))
     }
 }

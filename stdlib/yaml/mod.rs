@@ -4,7 +4,7 @@ mod read;
 mod write;
 
 use crate::convert::without_bom;
-use crate::serde::events::{Source, input};
+use crate::serde::events::{Source, text_input};
 use gebc_runtime::{Error, Handle, Result, Str, Value, lock, natives};
 use read::Events;
 use std::io::{BufRead, BufReader};
@@ -23,7 +23,7 @@ natives! { "yaml";
         // The parser takes bare characters, so a failed read ends them and is reported from here.
         let failure = Arc::new(Mutex::new(None));
         let noted = failure.clone();
-        let lines = BufReader::new(input(source)?).lines().map_while(move |line| line.map_err(|error| *lock(&noted) = Some(error)).ok());
+        let lines = BufReader::new(text_input(source)?).lines().map_while(move |line| line.map_err(|error| *lock(&noted) = Some(error)).ok());
         let characters = lines.flat_map(|line| line.chars().chain(['\n']).collect::<Vec<_>>());
         let mut events = Events::new(characters.skip_while(|&character| character == '\u{feff}'));
         Ok(Source::of_events(move || {
