@@ -52,11 +52,16 @@ pub struct Type {
 
 #[derive(Clone, Debug)]
 pub enum TypeKind {
-    Named { path: Vec<Name>, args: Vec<Type> },
+    Named {
+        path: Vec<Name>,
+        args: Vec<Type>,
+    },
     Nullable(Box<Type>),
     Array(Box<Type>),
     Union(Vec<Type>),
     Intersection(Vec<Type>),
+    /// A literal, as the argument of a value template.
+    Constant(Box<Expr>),
 }
 
 #[derive(Clone, Debug)]
@@ -75,6 +80,8 @@ pub enum ExprKind {
     Float(Symbol),
     String(Vec<StringPart>),
     Name(Symbol),
+    /// `.Read`, a case of the enum that its place expects.
+    ImplicitCase(Name),
     List(Vec<Item>),
     /// A dict or a set: its items decide which.
     Braces(Vec<Item>),
@@ -265,12 +272,15 @@ pub enum StmtKind {
         path: Vec<Name>,
         alias: Option<Name>,
     },
+    /// Without names, it imports every export.
     FromImport {
         path: Vec<Name>,
         names: Vec<(Name, Option<Name>)>,
     },
     Init(Vec<Stmt>),
     Declaration(Box<Declaration>),
+    /// `let a = 1, b = 2;`, as one declaration for each. At the top level they stand by themselves.
+    Several(Vec<Stmt>),
     /// `let a, b = ..`, `let [a, b] = ..` or, with `by_key`, `let {a, b} = ..`.
     Unpack {
         binders: Vec<Binder>,
@@ -357,6 +367,12 @@ impl Declaration {
 pub enum Modifier {
     Export,
     Static,
+    Public,
+    Protected,
+    Private,
+    Sealed,
+    /// On a parameter of a primary constructor, which then becomes no field.
+    Init,
 }
 
 #[derive(Clone, Debug)]
@@ -366,6 +382,18 @@ pub enum DeclarationKind {
     Destructor(Name, Function),
     Class(Class),
     Alias(Name, Type),
+    Property(Variable, Vec<Accessor>),
+    /// The `init` block of a class.
+    Init(Vec<Stmt>),
+}
+
+#[derive(Clone, Debug)]
+pub struct Accessor {
+    pub modifiers: Vec<(Modifier, Span)>,
+    pub is_setter: bool,
+    pub param: Option<Binder>,
+    pub body: Option<Vec<Stmt>>,
+    pub span: Span,
 }
 
 #[derive(Clone, Debug)]
@@ -389,6 +417,7 @@ pub struct Function {
     pub type_params: Vec<TypeParam>,
     pub params: Vec<Param>,
     pub returns: Option<Type>,
+    pub where_clause: Option<Expr>,
     /// `None` for a bare signature.
     pub body: Option<Vec<Stmt>>,
     pub span: Span,
@@ -399,6 +428,8 @@ pub struct TypeParam {
     pub name: Name,
     /// All of these must hold.
     pub constraints: Vec<Type>,
+    /// The type of a `const` parameter, which takes a value.
+    pub value_type: Option<Type>,
 }
 
 #[derive(Clone, Debug)]
@@ -414,8 +445,10 @@ pub struct Param {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum ClassKind {
     Class,
+    Struct,
     Interface,
     Enum,
+    Flags,
 }
 
 /// A class, an interface or an enum.
@@ -424,8 +457,12 @@ pub struct Class {
     pub kind: ClassKind,
     pub name: Name,
     pub type_params: Vec<TypeParam>,
+    pub primary: Option<Vec<PrimaryParam>>,
     pub extends: Vec<Type>,
+    /// What the primary constructor passes to the parent's.
+    pub parent_args: Option<Vec<Argument>>,
     pub implements: Vec<Type>,
+    pub where_clause: Option<Expr>,
     pub backing: Option<Type>,
     pub variants: Vec<Variant>,
     pub members: Vec<Declaration>,
@@ -434,6 +471,12 @@ pub struct Class {
 #[derive(Clone, Debug)]
 pub struct Variant {
     pub name: Name,
-    pub payload: Vec<Type>,
+    pub payload: Vec<(Type, Option<Name>)>,
     pub value: Option<Expr>,
+}
+
+#[derive(Clone, Debug)]
+pub struct PrimaryParam {
+    pub modifiers: Vec<(Modifier, Span)>,
+    pub param: Param,
 }

@@ -77,6 +77,7 @@ impl Stop<'_> {
             _ if self.expects("int") && self.expects("import") => format!("a statement cannot start with {shown}"),
             _ if self.expects("int") => wanted("a value"),
             _ if self.expects("name") && is_keyword => format!("{shown} is a keyword, so it cannot be a name"),
+            _ if self.expects("get") => wanted("`get` or `set`"),
             _ if self.expects("class") => wanted("a field or a method"),
             _ if self.expects("case") => wanted("`case` or `default`"),
             _ if self.expects("name") => wanted("a name"),

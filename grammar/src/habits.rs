@@ -10,10 +10,7 @@ const KEYWORDS: [(&str, &str); 10] = [
     ("and", "write `&&`"),
     ("or", "write `||`"),
     ("not", "write `!`"),
-    (
-        "public private protected",
-        "members have no visibility keyword; a module's names are private unless marked `export`",
-    ),
+    ("public private protected", "an access word stands before a member; a module's names need `export`"),
     ("abstract override", "write it as a decorator, with `@`"),
 ];
 

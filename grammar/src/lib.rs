@@ -4,11 +4,13 @@
 pub mod ast;
 mod characters;
 mod explain;
+pub mod extension;
 pub mod habits;
 mod lexer;
 mod limits;
 mod mark;
 mod recover;
+pub mod survey;
 mod token;
 mod tree;
 
@@ -18,7 +20,9 @@ lalrpop_util::lalrpop_mod!(
 );
 
 use ast::{Span, Stmt};
+use extension::Uses;
 use lalrpop_util::ParseError;
+use survey::Templates;
 use token::{Spanned, Token};
 
 /// The file is parsed again after each error, so a large one is given fewer tries.
@@ -42,11 +46,19 @@ impl SyntaxError {
     }
 }
 
-/// Parses one file. Its spans count from `base`.
-pub fn parse(text: &str, base: u32) -> Result<Vec<Stmt>, Vec<SyntaxError>> {
+/// Parses code that the compiler has written, and puts all of it at `span`.
+pub fn parse_generated(text: &str, span: Span) -> Vec<Stmt> {
+    let (tokens, docs) = lexer::lex(text, 0, &mut Vec::new()).expect("generated code is well formed");
+    let marked = mark::mark(text, 0, &tokens, &Templates::default());
+    let triples = marked.iter().map(|spanned| Ok((span.start, spanned.token, span.end)));
+    geblang::FileParser::new().parse(&docs, &mut Uses::new(), triples).expect("generated code is well formed")
+}
+
+/// Parses one file. Its spans count from `base`, and the extensions that it spells are added to `uses`.
+pub fn parse(text: &str, base: u32, templates: &Templates, uses: &mut Uses) -> Result<Vec<Stmt>, Vec<SyntaxError>> {
     let mut errors = Vec::new();
     let parsed = lexer::lex(text, base, &mut errors)
-        .and_then(|(tokens, docs)| parse_tokens(text, base, tokens, &docs, &mut errors));
+        .and_then(|(tokens, docs)| parse_tokens(text, base, tokens, &docs, templates, uses, &mut errors));
     match parsed {
         Ok(statements) if errors.is_empty() => return Ok(statements),
         Ok(_) => {}
@@ -62,19 +74,22 @@ fn parse_tokens(
     base: u32,
     mut tokens: Vec<Spanned>,
     docs: &lexer::Docs,
+    templates: &Templates,
+    uses: &mut Uses,
     errors: &mut Vec<SyntaxError>,
 ) -> Result<Vec<Stmt>, SyntaxError> {
     let mut tries_left = MAX_ERRORS.min(MAX_TOKENS_PARSED / (tokens.len() + 1));
     let mut mended_up_to = None;
+    let templates = survey::with_aliases(templates, &tokens);
     loop {
-        let marked = mark::mark(text, base, &tokens);
+        let marked = mark::mark(text, base, &tokens, &templates);
         limits::check(&marked)?;
         let mut taken = 0;
         let triples = marked
             .iter()
             .inspect(|_| taken += 1)
             .map(|spanned| Ok((spanned.span.start, spanned.token, spanned.span.end)));
-        let (at, expected) = match geblang::FileParser::new().parse(docs, triples) {
+        let (at, expected) = match geblang::FileParser::new().parse(docs, uses, triples) {
             Ok(statements) => return Ok(statements),
             Err(ParseError::User { error }) => return Err(error),
             Err(ParseError::UnrecognizedEof { expected, .. }) => (marked.len(), expected),

@@ -1,6 +1,6 @@
 //! Tokens: those that `logos` finds in text, then those that later steps make from them.
 
-use crate::ast::{BinaryOp, Span, Symbol};
+use crate::ast::{BinaryOp, Modifier, Span, Symbol};
 use logos::Logos;
 
 #[derive(Clone, Copy, Debug)]
@@ -64,6 +64,7 @@ pub enum Token {
     // Made by marking: joined operators, soft keywords, and words whose role depends on their place.
     GreaterEqual, ShiftRight,
     Async, By, Del, Do, From, Init, Is, IsNot, Module, Select, With, Xor, Label(Symbol),
+    Flags, Get, Set, Struct, Where, Modifier(Modifier),
     OpenBlock, ForEach, MatchStatement,
 
     // Made by marking: a type is spelled in tokens of its own, so it never competes with an expression.

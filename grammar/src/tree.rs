@@ -3,7 +3,56 @@
 use crate::ast::*;
 use crate::lexer::Docs;
 
-pub type Signature = (Vec<TypeParam>, Vec<Param>, Option<Type>);
+pub type Signature = (Vec<TypeParam>, Vec<Param>, Option<Type>, Option<Expr>);
+
+/// What follows the name and the parameters of a class.
+#[derive(Default)]
+pub struct Heading {
+    pub extends: Vec<Type>,
+    pub parent_args: Option<Vec<Argument>>,
+    pub implements: Vec<Type>,
+    pub where_clause: Option<Expr>,
+}
+
+pub fn class(kind: ClassKind, name: Name, heading: Heading, members: Vec<Declaration>) -> Class {
+    let Heading { extends, parent_args, implements, where_clause } = heading;
+    let (type_params, primary, backing, variants) = (Vec::new(), None, None, Vec::new());
+    Class {
+        kind,
+        name,
+        type_params,
+        primary,
+        extends,
+        parent_args,
+        implements,
+        where_clause,
+        backing,
+        variants,
+        members,
+    }
+}
+
+/// The declarations of `let a = 1, b = 2;`, which share the modifiers of the first.
+pub fn several(first: Declaration, rest: Vec<(Variable, Span)>) -> StmtKind {
+    let like_first = |(variable, span)| {
+        let (kind, modifiers) = (DeclarationKind::Variable(variable), first.modifiers.clone());
+        Declaration { doc: None, decorators: Vec::new(), modifiers, kind, span }
+    };
+    let rest = rest.into_iter().map(like_first).collect();
+    let statement = |own: Declaration| Stmt { span: own.span, kind: StmtKind::Declaration(own.into()) };
+    StmtKind::Several(prepend(first, rest).into_iter().map(statement).collect())
+}
+
+pub fn top_level(statements: Vec<Stmt>) -> Vec<Stmt> {
+    let mut flat = Vec::with_capacity(statements.len());
+    for statement in statements {
+        match statement.kind {
+            StmtKind::Several(parts) => flat.extend(parts),
+            _ => flat.push(statement),
+        }
+    }
+    flat
+}
 
 pub fn prepend<T>(first: T, mut rest: Vec<T>) -> Vec<T> {
     rest.insert(0, first);
@@ -42,8 +91,8 @@ pub fn range(start: Expr, end: Expr, step: Option<Expr>, exclusive: bool) -> Exp
 }
 
 pub fn function(is_async: bool, signature: Signature, body: Option<Vec<Stmt>>, span: Span) -> Function {
-    let (type_params, params, returns) = signature;
-    Function { is_async, type_params, params, returns, body, span }
+    let (type_params, params, returns, where_clause) = signature;
+    Function { is_async, type_params, params, returns, where_clause, body, span }
 }
 
 /// A docblock may stand before the decorators, which begin at `first`, or after them.

@@ -57,6 +57,8 @@ pub mod class {
     /// Ids from here up to `FIRST_DECLARED` are the runtime's own.
     pub const FIRST_PRIVATE: u32 = 16;
     pub const FIRST_DECLARED: u32 = 32;
+    /// Added to the id of a struct, the class of a store that holds the fields of such structs.
+    pub const STRUCT_STORE: u32 = 1 << 31;
 }
 
 /// The first word of every object. An instance's fields follow it, a word each.
@@ -72,6 +74,8 @@ pub struct Header {
 pub mod flag {
     pub const FROZEN: u32 = 1;
     pub const DESTROYED: u32 = 2;
+    /// A field of this struct has been assigned. A struct has no destructor, so the bit is free.
+    pub const CHANGED: u32 = DESTROYED;
     /// `CONSTRUCTED << n` locks the set-once fields of the n-th class in the chain that has any.
     pub const CONSTRUCTED: u32 = 4;
     /// The upper half holds the id of a class that a decorator made this instance stand in for, or 0.
@@ -117,9 +121,9 @@ pub struct List {
     pub tag: Word,
 }
 
-/// A list's elements follow: words, `f64`s or one byte per bool, as its class says.
+/// A list's elements follow: words, `f64`s, a byte per bool or the fields of structs, as its class says.
 ///
-/// The compiler gives a list floats or bools only where it has proved that nothing else is ever
+/// The compiler gives a list any but words only where it has proved that nothing else is ever
 /// written, so a list keeps its kind of store for life, and tagging never converts it. Slots past
 /// `length` are zero or hold earlier elements. A loop pins the store that it walks by adding to
 /// `header.aux`: any write but an append then moves the list to a copy first. A store without
@@ -225,6 +229,8 @@ pub mod role {
     pub const OPAQUE: u32 = 4;
     /// Field 0 is the message and field 1 the trace (`NULL` until thrown), both words.
     pub const ERROR: u32 = 5;
+    /// As a variant, but it is serialised by its fields, and nothing may depend on its address or its flags.
+    pub const STRUCT: u32 = 6;
 }
 
 pub mod property {
@@ -239,7 +245,12 @@ pub struct Field {
     pub visibility: u16,
     /// The id of the class that declares it.
     pub owner: u32,
+    /// A struct that lies flat takes an entry for each of its words. Here the first has the id of the
+    /// struct, and the others [`CONTINUES_STRUCT`]. Any other field has 0.
+    pub holds: u32,
 }
+
+pub const CONTINUES_STRUCT: u32 = u32::MAX;
 
 pub mod representation {
     pub const WORD: u16 = 0;

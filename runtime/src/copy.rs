@@ -1,7 +1,7 @@
 //! Copies of collections and instances.
 
 use crate::abi::{class, flag, property, representation, role, visibility};
-use crate::{Dict, Instance, List, Result, Rooted, Set, StoreKind, Value, View, check_stack, heap, program};
+use crate::{Dict, Instance, List, Result, Rooted, Set, Value, View, check_stack, heap, program};
 use std::collections::HashMap;
 
 impl Instance {
@@ -77,7 +77,8 @@ impl Copier {
             _ => value,
         };
         // A frozen instance keys by its fields, so its copy must stay frozen to be the same key.
-        if self.frozen || value.is_frozen() && (self.reach != Reach::Data || Instance::from_any(value).is_some()) {
+        let stays_frozen = value.is_frozen() && (self.reach != Reach::Data || Instance::from_any(value).is_some());
+        if self.frozen && !value.is_struct() || stays_frozen {
             copy.freeze();
         }
         Ok(copy)
@@ -86,7 +87,7 @@ impl Copier {
     fn list(&mut self, list: List) -> Result<List> {
         let copy = list.copy()?;
         self.note(list.0, copy.0)?;
-        if copy.kind() == StoreKind::Words {
+        if copy.kind().may_hold_objects() {
             copy.iter().enumerate().try_for_each(|(index, element)| copy.set(index, self.copy(element)?))?;
         }
         Ok(copy)
@@ -113,7 +114,7 @@ impl Copier {
         for (index, field) in instance.layout().iter().enumerate() {
             let last_copied = if self.reach == Reach::Data { visibility::RESTRICTED } else { visibility::HIDDEN };
             if field.representation == representation::WORD && field.visibility <= last_copied {
-                copy.set_word(index, self.copy(copy.field(index))?);
+                copy.set_word(index, self.copy(Value(copy.word(index)))?);
             }
         }
         Ok(copy)
@@ -124,7 +125,9 @@ impl Value {
     fn is_composite(self) -> bool {
         match self.view() {
             View::List(_) | View::Dict(_) | View::Set(_) => true,
-            View::Instance(instance) if instance.role() == role::VARIANT => instance.fields().next().is_some(),
+            View::Instance(instance) if matches!(instance.role(), role::VARIANT | role::STRUCT) => {
+                instance.fields().next().is_some()
+            }
             View::Instance(instance) => matches!(instance.role(), role::INSTANCE | role::ERROR),
             _ => false,
         }

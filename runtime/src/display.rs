@@ -156,7 +156,7 @@ impl Printer<'_> {
                 message if message.is_empty() => write!(self.out, "{name}"),
                 message => write!(self.out, "{name}: {message}"),
             },
-            (role::VARIANT, _) => {
+            (role::VARIANT | role::STRUCT, _) => {
                 self.out.push_str(&name);
                 if instance.fields().next().is_some() {
                     self.write_all(instance.0, ["(", ")"], instance.fields().map(|field| (None, field.value)), false)?;

@@ -19,7 +19,7 @@ pub(crate) enum Rule {
 impl Rule {
     pub fn compares_fields(self, instance: Instance) -> bool {
         match instance.role() {
-            role::VARIANT => true,
+            role::VARIANT | role::STRUCT => true,
             role::INSTANCE | role::ERROR => self == Rule::Operator || instance.0.is_frozen(),
             _ => false,
         }
@@ -68,13 +68,15 @@ impl Comparison {
         {
             return verdict?.to();
         }
-        if left.0 == right.0 || left.class() != right.class() {
+        // The address of a struct means nothing: it may be boxed afresh at each read.
+        let is_struct = left.is_struct();
+        if left.0 == right.0 && !is_struct || left.class() != right.class() {
             return Ok(left.0 == right.0);
         }
         check_stack()?;
         self.pairs += 1;
         let is_tracked = self.depth > UNTRACKED_DEPTH || self.pairs > UNTRACKED_PAIRS && self.depth > 2;
-        if is_tracked && !self.assumed.get_or_insert_default().insert((left.0, right.0)) {
+        if is_tracked && !is_struct && !self.assumed.get_or_insert_default().insert((left.0, right.0)) {
             return Ok(true);
         }
         self.depth += 1;

@@ -32,6 +32,25 @@ impl Instance {
         Instance(Value(object as Word))
     }
 
+    /// A box for the struct whose fields lie at `words`.
+    ///
+    /// # Safety
+    /// They must be the fields of a struct of that class.
+    pub(crate) unsafe fn boxed(class: u32, words: *const Word) -> Instance {
+        let boxed = Instance::blank(class);
+        for index in 0..boxed.description().field_count as usize {
+            // SAFETY: the caller's promise. The box is young, so it needs no barrier.
+            unsafe { boxed.slot(index).write(words.add(index).read_volatile()) };
+        }
+        boxed
+    }
+
+    /// One word of its fields, as it lies.
+    pub(crate) fn word(self, index: usize) -> Word {
+        // SAFETY: `slot` checks the index.
+        unsafe { self.slot(index).read_volatile() }
+    }
+
     pub(crate) fn description(self) -> &'static abi::Class {
         program::class(self.0.class())
     }
@@ -74,11 +93,14 @@ impl Instance {
 
     /// The field at `index`, counting hidden ones.
     pub fn field(self, index: usize) -> Value {
-        // SAFETY: `slot` checks the index.
-        let word = unsafe { self.slot(index).read() };
-        match self.layout().get(index).map(|field| field.representation) {
-            Some(representation::FLOAT) => f64::from_bits(word).into(),
-            Some(representation::INT) => Value::small(word as i64),
+        let (word, field) = (self.word(index), &self.layout()[index]);
+        match field.representation {
+            // SAFETY: the layout says that such a struct begins here.
+            _ if !matches!(field.holds, 0 | abi::CONTINUES_STRUCT) => unsafe {
+                Instance::boxed(field.holds, self.slot(index)).0
+            },
+            representation::FLOAT => f64::from_bits(word).into(),
+            representation::INT => Value::small(word as i64),
             _ => Value(word),
         }
     }
@@ -89,12 +111,14 @@ impl Instance {
     }
 
     fn fields_where(self, wanted: fn(u16) -> bool) -> impl Iterator<Item = Field> {
-        self.layout().iter().enumerate().filter(move |(_, field)| wanted(field.visibility)).map(
-            move |(index, field)| {
+        self.layout()
+            .iter()
+            .enumerate()
+            .filter(move |(_, field)| wanted(field.visibility) && field.holds != abi::CONTINUES_STRUCT)
+            .map(move |(index, field)| {
                 let name = Str::from_any(Value(field.name)).unwrap_or_else(Str::empty);
                 Field { name, value: self.field(index), visibility: field.visibility, owner: field.owner }
-            },
-        )
+            })
     }
 
     /// The fields that the program declared, in order.
@@ -124,6 +148,12 @@ impl Instance {
 
     pub(crate) fn call_equals(self, other: Instance) -> Option<Result<Value>> {
         run_hook(self.description().equals, self.0, other.0)
+    }
+}
+
+impl Value {
+    pub(crate) fn is_struct(self) -> bool {
+        Instance::from_any(self).is_some_and(|instance| instance.role() == abi::role::STRUCT)
     }
 }
 

@@ -7,7 +7,7 @@ natives! { "freeze";
     fn is_frozen(value: Value) -> bool {
         match value.view() {
             View::List(_) | View::Dict(_) | View::Set(_) => value.is_frozen(),
-            View::Instance(instance) => value.is_frozen() || !matches!(instance.role(), role::INSTANCE | role::ERROR),
+            View::Instance(instance) => value.is_frozen() || !matches!(instance.role(), role::INSTANCE | role::STRUCT | role::ERROR),
             _ => true,
         }
     }

@@ -71,7 +71,7 @@ impl Plain {
             return Plain::of(replacement?, depth + 1);
         }
         match instance.role() {
-            role::INSTANCE | role::ERROR => {
+            role::INSTANCE | role::STRUCT | role::ERROR => {
                 let shown = instance.public_fields().filter(|field| !field.name.starts_with('_'));
                 Members::sorted(4, shown.map(|field| (field.name.into(), field.value))).map(Plain::Map)
             }

@@ -34,8 +34,11 @@ impl Checker<'_> {
             if !may_fit(self.program, value, &wanted) {
                 let is_generic = !self.program.type_params_in(ty).is_empty();
                 // An instance of a generic class takes its arguments from the parameter if it has none yet.
-                let differs_in_arguments =
-                    value.ty.class().is_some_and(|class| !class.is_builtin() && wanted.is(class));
+                let differs_in_arguments = value.ty.class().is_some_and(|class| {
+                    !class.is_builtin()
+                        && wanted.is(class)
+                        && !self.program.has_value_params(&self.program.classes[class].type_params)
+                });
                 let is_certain = self.is_certain(value, &wanted) && !differs_in_arguments && (pinned || !is_generic);
                 faults.push(Fault { error: self.misfit(&subject(), &wanted, source, value), is_certain });
             } else if let Type::Param(param) = self.program.types[ty]
@@ -75,7 +78,7 @@ impl Checker<'_> {
     }
 
     /// Each parameter with the index of an argument that it receives.
-    fn pair_up<'f>(&self, function: &'f Function, site: &Site) -> (Vec<(&'f Param, usize)>, Vec<Fault>) {
+    pub(super) fn pair_up<'f>(&self, function: &'f Function, site: &Site) -> (Vec<(&'f Param, usize)>, Vec<Fault>) {
         let (params, callee) = (&function.params, function.frame_name);
         let name_of = |param: &Param| self.program.locals[param.local].name.text;
         let (mut pairs, mut errors) = (Vec::new(), Vec::new());

@@ -33,11 +33,15 @@ impl Checker<'_> {
                 Value::UNKNOWN
             }
             Callee::Method { name, optional, .. } => {
+                if let Some(class) = receiver.ty.without_null().class().filter(|_| receiver.ty.class().is_none()) {
+                    self.permitted(&self.program.find_methods(class, name.text), name.span);
+                }
                 let result = self.method(&receiver, *name, &site);
                 if *optional { Value::UNKNOWN } else { Value::deduced(result.ty) }
             }
             Callee::Parent { class, name: None, .. } => {
-                self.overloads(self.program.find_constructors(*class), &site, Bindings::new(), false)
+                let constructors = self.permitted(self.program.find_constructors(*class), span);
+                self.overloads(&constructors, &site, Bindings::new(), false)
             }
             Callee::Parent { class, name: Some(name), .. } => {
                 let parent = Value { is_exact: true, ..Value::deduced(Ty::of(*class)) };
@@ -58,7 +62,22 @@ impl Checker<'_> {
     fn construct(&mut self, id: ClassId, site: &Site, wanted: &Ty) -> Value {
         let class = &self.program.classes[id];
         self.deprecated(&class.decorators, class.name.text, site.span);
+        if class.is_static {
+            self.refuse(site.span, format!("`{}` is a static class, so it has no instances", class.name.text));
+        }
+        let is_told_by_place =
+            wanted.without_null().is(id) && matches!(wanted.without_null(), Ty::Class(_, args) if !args.is_empty());
+        let is_told_by_arguments = self.program.has_value_params(&class.type_params)
+            && self
+                .program
+                .find_constructors(id)
+                .iter()
+                .any(|&own| self.are_inferred(&class.type_params, &self.program.functions[own]));
+        if !site.call.type_args.is_empty() || !is_told_by_place && !is_told_by_arguments {
+            self.instantiate_class(id, &site.call.type_args, site.span);
+        }
         if class.kind == ClassKind::Variant {
+            self.payload(id, site);
             if site.call.args.len() != class.fields.len()
                 && site.call.args.iter().all(|argument| matches!(argument, Argument::Positional(_)))
             {
@@ -81,8 +100,36 @@ impl Checker<'_> {
         if constructors.is_empty() && !site.call.args.is_empty() {
             self.doubt(site.span, format!("`{}` has no constructor, so it takes no arguments", class.name.text));
         }
-        self.overloads(constructors, site, class.type_params.iter().copied().zip(args.iter().cloned()).collect(), true);
+        let constructors = self.permitted(constructors, site.span);
+        self.overloads(
+            &constructors,
+            site,
+            class.type_params.iter().copied().zip(args.iter().cloned()).collect(),
+            true,
+        );
         Value { ty: Ty::Class(id, args), is_plain: self.is_users(class.module), is_exact: true }
+    }
+
+    fn payload(&mut self, variant: ClassId, site: &Site) {
+        let program = self.program;
+        let mut left: Vec<&Field> =
+            program.classes[variant].fields.iter().map(|&field| &program.fields[field]).collect();
+        let is_named = left.iter().any(|field| !field.name.text.starts_with(|c: char| c.is_ascii_digit()));
+        for argument in &site.call.args {
+            let Argument::Named(name, value) = argument else { continue };
+            match left.iter().position(|field| field.name.text == name.text) {
+                Some(at) => self.expect(value, &self.declared(left.remove(at).ty)),
+                None if is_named => self.refuse(
+                    name.span,
+                    format!("`{}` has no `{}` left to give", program.class_name(variant), name.text),
+                ),
+                None => {}
+            }
+        }
+        let positional = site.call.args.iter().filter(|argument| matches!(argument, Argument::Positional(_)));
+        for (argument, field) in positional.zip(left) {
+            self.expect(argument.value(), &self.declared(field.ty));
+        }
     }
 
     fn method(&mut self, receiver: &Value, name: Name, site: &Site) -> Value {
@@ -95,6 +142,27 @@ impl Checker<'_> {
                 self.no_such_member(class, name, "method"),
                 is_closed && receiver.is_plain && class != ClassId::NULL,
             );
+        }
+        if candidates.is_empty() {
+            self.check_access(class, name, false);
+        }
+        let candidates = self.permitted(&candidates, name.span);
+        for &candidate in &candidates {
+            self.expect_arguments(&self.program.functions[candidate], site, &Bindings::new());
+        }
+        if candidates.is_empty() && declared.kind == ClassKind::Interface {
+            let program = self.program;
+            for &signature in
+                program.supertypes(class).into_iter().flat_map(|owner| program.own_methods(owner, name.text))
+            {
+                self.expect_arguments(&program.functions[signature], site, &Bindings::new());
+            }
+        }
+        if let ("contains" | "indexOf" | "remove" | "get" | "delete", Some(key)) =
+            (name.text.as_str(), site.call.args.first())
+            && class.is_collection()
+        {
+            self.expect(key.value(), &receiver.ty.argument(0));
         }
         if self.members.subclass_has(receiver, &name.text) || self.members.subclass_has(receiver, "__call") {
             return Value::UNKNOWN;
@@ -126,7 +194,9 @@ impl Checker<'_> {
     }
 
     fn overloads(&mut self, candidates: &[FunctionId], site: &Site, bindings: Bindings, pinned: bool) -> Value {
-        let functions = || candidates.iter().map(|&id| &self.program.functions[id]);
+        let program = self.program;
+        let functions = || candidates.iter().map(|&id| &program.functions[id]);
+        functions().for_each(|function| self.expect_arguments(function, site, &bindings));
         // A running decorator puts another function in this one's place.
         if candidates.is_empty()
             || functions().flat_map(|function| &function.decorators).any(|decorator| decorator.callee.is_some())
@@ -138,6 +208,11 @@ impl Checker<'_> {
         let viable: Vec<FunctionId> =
             candidates.iter().zip(&faults).filter(|(_, faults)| faults.is_empty()).map(|(&id, _)| id).collect();
         self.deprecated_function(&viable, site.span);
+        if let [only] = viable[..]
+            && program.functions[only].kind != FunctionKind::Constructor
+        {
+            self.instantiate_function(only, &site.call.type_args, &bindings, site.span);
+        }
         match (viable.as_slice(), candidates) {
             (&[only], _) => return self.result(&self.program.functions[only]),
             ([], [_]) => faults.remove(0).into_iter().for_each(|fault| self.report(fault.error, fault.is_certain)),

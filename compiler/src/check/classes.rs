@@ -18,6 +18,8 @@ impl<'a> Checker<'a> {
     pub(super) fn check_class(&mut self, id: ClassId) {
         let class = &self.program.classes[id];
         self.methods_of(id).for_each(|method| self.check_method(id, method));
+        self.check_overrides(id);
+        self.check_chains(id);
         let has_abstract = |decorators: &[Decorator]| find_decorator(decorators, "abstract").is_some();
         let is_abstract =
             has_abstract(&class.decorators) || self.methods_of(id).any(|method| has_abstract(&method.decorators));
@@ -87,10 +89,18 @@ impl<'a> Checker<'a> {
             required <= count && (count <= params.len() || params.iter().any(|param| param.variadic))
         };
         let found = self.program.find_methods(id, wanted.name.text);
-        if found.iter().any(takes_as_many) || self.program.find_static(id, wanted.name.text).is_some() {
+        if found.iter().any(takes_as_many)
+            || self.field_serves(id, wanted.name.text)
+            || self.program.find_static(id, wanted.name.text).is_some()
+        {
             return None;
         }
         let (class, interface) = (self.program.classes[id].name, self.program.class_name(wanted.class?));
+        if let Some((verb, property)) = wanted.name.text.split_once(' ') {
+            let message =
+                format!("`{}` lacks a public `{verb}` for the property `{property}` of `{interface}`", class.text);
+            return Some(Diagnostic::error(class.span, message));
+        }
         let problem = if found.is_empty() { "lacks" } else { "has other parameters for" };
         let message = format!("`{}` {problem} the method `{}` of `{interface}`", class.text, wanted.name.text);
         Some(Diagnostic::error(class.span, message).help(format!("add `func {}`", self.signature(wanted))))

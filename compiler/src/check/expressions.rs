@@ -12,6 +12,7 @@ fn literal(ty: Ty) -> Value {
 impl Checker<'_> {
     /// An expression whose place has a declared type, which gives a constructor its type arguments.
     pub(super) fn expression_for(&mut self, expr: &Expr, wanted: &Ty) -> Value {
+        self.expect(expr, wanted);
         match &expr.kind {
             ExprKind::Call(call) => self.call(call, expr.span, wanted),
             _ => self.expression(expr),
@@ -42,6 +43,9 @@ impl Checker<'_> {
                     .filter(|_| is_variant)
                     .map_or(Value::UNKNOWN, |owner| Value::plain(Ty::of(owner)))
             }
+            ExprKind::TemplateValue(param) => {
+                self.program.type_params[*param].value_class.map_or(Value::UNKNOWN, |class| Value::plain(Ty::of(class)))
+            }
             ExprKind::Undecorated(_) | ExprKind::Type(_) | ExprKind::Error => Value::UNKNOWN,
             ExprKind::Literal(function) => {
                 self.check_function(*function);
@@ -56,6 +60,14 @@ impl Checker<'_> {
             ExprKind::Unary(op, operand) => self.unary(*op, operand),
             ExprKind::Binary(op, left, right) => {
                 let operands = (self.expression(left), self.expression(right));
+                self.expect_beside(right, &operands.0.ty);
+                match operands.1.ty.class() {
+                    Some(class) if *op == BinaryOp::In && class.is_collection() => {
+                        self.expect(left, &operands.1.ty.argument(0));
+                        self.expect(right, &Ty::Class(class, [operands.0.ty.clone()].into()));
+                    }
+                    _ => self.expect_beside(left, &operands.1.ty),
+                }
                 if matches!(op, BinaryOp::Eq | BinaryOp::Ne | BinaryOp::Is | BinaryOp::IsNot) {
                     self.narrow(left);
                     self.narrow(right);
@@ -64,6 +76,7 @@ impl Checker<'_> {
             }
             ExprKind::Logical(LogicalOp::Coalesce, left, right) => {
                 let left = Value::deduced(self.expression(left).ty.without_null());
+                self.expect(right, &left.ty);
                 either(left, self.expression(right))
             }
             ExprKind::Logical(_, left, right) => {
@@ -79,12 +92,23 @@ impl Checker<'_> {
                 [start, end].into_iter().chain(step).for_each(|bound| _ = self.expression(bound));
                 Value::UNKNOWN
             }
-            ExprKind::Assign { op, target, value, .. } => {
-                self.assignment(*op, target, value, span);
+            ExprKind::Assign { op, target, value, gives_old } => {
+                let old = self.assignment(*op, target, value, span);
+                if *gives_old && old.class().is_some_and(|class| !class.is_builtin()) {
+                    self.extensions.push((Extension::ObjectStep, span));
+                }
                 Value::UNKNOWN
             }
             ExprKind::Cast(value, ty) => {
-                self.expression(value);
+                let from = self.expression(value).ty.class();
+                let is_numbered = |class: ClassId| {
+                    self.program.classes[class].backing_type == Some(*ty)
+                        && self.program.find_methods(class, "__int".into()).is_empty()
+                };
+                if self.program.class_of(*ty) == Some(ClassId::INT) && from.is_some_and(is_numbered) {
+                    self.extensions.push((Extension::EnumAsInt, span));
+                }
+                self.expect(value, &self.declared(Some(*ty)));
                 // A cast to a collection does not look at the elements.
                 let ty = self.declared(Some(*ty));
                 Value::plain(ty.class().filter(|class| class.is_collection()).map_or(ty, Ty::of))
@@ -131,6 +155,7 @@ impl Checker<'_> {
         match (declared.ty, function.class) {
             (Some(_), _) => Value::plain(self.declared(declared.ty)),
             (None, Some(class)) if function.this == Some(local) => Value::deduced(Ty::of(class)),
+            _ if let Some(element) = self.loop_elements.get(&local) => element.clone(),
             // Nothing holds an inferred type at run time, so a later assignment may have put anything there.
             _ => self.inferred.get(&local).filter(|_| !declared.is_reassigned).cloned().unwrap_or(Value::UNKNOWN),
         }
@@ -138,6 +163,7 @@ impl Checker<'_> {
 
     fn subscript(&mut self, collection: &Ty, index: &Expr) -> Value {
         let (position, wanted) = (self.expression(index), Ty::of(ClassId::INT));
+        self.expect(index, &collection.argument(0));
         let is_sequence = matches!(collection.class(), Some(ClassId::LIST | ClassId::STRING | ClassId::BYTES));
         if is_sequence && position.ty.class().is_some_and(|class| class.is_builtin() && class != ClassId::INT) {
             self.report(self.misfit("a position must be", &wanted, index, &position), false);
@@ -172,7 +198,8 @@ impl Checker<'_> {
         }
     }
 
-    fn assignment(&mut self, op: AssignOp, target: &Expr, source: &Expr, span: Span) {
+    /// Gives the type that the target has.
+    fn assignment(&mut self, op: AssignOp, target: &Expr, source: &Expr, span: Span) -> Ty {
         let owner = match &target.kind {
             ExprKind::Member { object, .. } | ExprKind::Index(object, _) => self.expression(object),
             _ => Value::UNKNOWN,
@@ -182,26 +209,47 @@ impl Checker<'_> {
                 Value::plain(self.declared(self.program.locals[*local].ty))
             }
             ExprKind::Local(local) => self.variable(*local, target.span),
-            ExprKind::Member { name, .. } => self.field_value(&owner, name.text),
+            ExprKind::Member { name, .. } => {
+                if let Some(class) = owner
+                    .ty
+                    .class()
+                    .filter(|_| op != AssignOp::Plain && self.program.property_names.contains(&name.text))
+                {
+                    self.check_access(class, *name, false);
+                }
+                self.field_value(&owner, name.text)
+            }
             ExprKind::Index(_, index) => self.subscript(&owner.ty, index),
             _ => Value::UNKNOWN,
         };
-        let mut value = self.expression(source);
+        let first = if let ExprKind::Local(local) = target.kind { self.inferred.get(&local) } else { None };
+        let held = first.map_or(old.ty.clone(), |first| first.ty.clone());
+        self.expect(source, &held);
+        let is_template = |class: ClassId| self.program.has_value_params(&self.program.classes[class].type_params);
+        let gives_constants = matches!(target.kind, ExprKind::Local(_)) && old.ty.class().is_some_and(is_template);
+        let mut value = if gives_constants { self.expression_for(source, &old.ty) } else { self.expression(source) };
         if let AssignOp::Compound(op) = op {
             value = Value::deduced(self.binary(op, &old, &value, source, span).ty);
         }
         match &target.kind {
             ExprKind::Local(local) => self.assign_variable(*local, source, &value),
-            ExprKind::Member { name, .. } => self.write_member(&owner, *name, source, &value),
+            ExprKind::Member { object, name, .. } => {
+                self.write_member(&owner, *name, source, &value);
+                if self.is_struct(&owner.ty) {
+                    self.check_struct_place(object);
+                }
+            }
             ExprKind::Index(..) if owner.ty.is(ClassId::LIST) => self.store_element(&owner.ty, 0, source, &value),
             ExprKind::Index(..) if owner.ty.is(ClassId::DICT) => self.store_element(&owner.ty, 1, source, &value),
             _ => {}
         }
+        held
     }
 
     fn matching(&mut self, subject: &Expr, arms: &[Arm]) -> Value {
         let matched = self.expression(subject);
         self.narrow(subject);
+        arms.iter().for_each(|arm| self.expect_pattern(&arm.pattern, &matched.ty));
         self.exhaustiveness(&matched.ty, arms, subject.span);
         let results = arms.iter().map(|arm| {
             self.branch(|this| {

@@ -80,7 +80,8 @@ impl Checker<'_> {
                 Pattern::Variant(..) | Pattern::Equals(_) | Pattern::List(_) => {}
             }
         }
-        let missing = self.program.classes[class].variants.iter().filter(|variant| !covered.contains(*variant));
+        let declared = &self.program.classes[class];
+        let missing = declared.variants.iter().filter(|variant| !declared.is_flags && !covered.contains(*variant));
         let missing: Vec<String> =
             missing.map(|&variant| format!("`{}`", self.program.classes[variant].name.text)).collect();
         if !missing.is_empty() {

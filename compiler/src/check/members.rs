@@ -4,6 +4,7 @@ use super::Checker;
 use super::types::{Ty, Value};
 use crate::diagnostic::Diagnostic;
 use crate::resolve::hir::*;
+use crate::resolve::properties::{GET, SET, property_of};
 use rustc_hash::{FxHashMap, FxHashSet};
 use std::collections::BTreeSet;
 
@@ -26,7 +27,13 @@ fn own_names(program: &Program, class: ClassId) -> impl Iterator<Item = Symbol> 
     let class = &program.classes[class];
     let fields = class.fields.iter().map(|&field| program.fields[field].name.text);
     fields
-        .chain(class.methods.iter().map(|&group| program.groups[group].name))
+        .chain(
+            class
+                .methods
+                .iter()
+                .map(|&group| program.groups[group].name)
+                .map(|name| property_of(&name).map_or(name, Symbol::from)),
+        )
         .chain(class.statics.iter().map(|&(name, _)| name))
 }
 
@@ -108,11 +115,23 @@ impl Checker<'_> {
 
     pub(super) fn field_value(&self, receiver: &Value, name: Symbol) -> Value {
         let field = self.class_with_fields(receiver).and_then(|class| self.program.find_field(class, name));
-        field.map_or(Value::UNKNOWN, |field| Value::deduced(self.declared(self.program.fields[field].ty)))
+        let program = self.program;
+        let accessor = |verb| Some(&program.functions[program.declared_accessor(receiver.ty.class()?, verb, name)?]);
+        let ty = match field {
+            Some(field) => program.fields[field].ty,
+            None => accessor(GET).and_then(|getter| getter.returns).or_else(|| accessor(SET)?.params[0].ty),
+        };
+        Value::deduced(self.declared(ty))
     }
 
     pub(super) fn read_member(&mut self, receiver: &Value, name: Name) -> Value {
         let value = self.field_value(receiver, name.text);
+        if let Some(class) = receiver.ty.without_null().class() {
+            self.check_access(class, name, false);
+            if self.is_struct(&value.ty) {
+                self.struct_holders.insert(name.span, class);
+            }
+        }
         match receiver.ty.class() {
             Some(class) if name.text == "length" && (class.is_collection() || class == ClassId::STRING) => {
                 return Value::deduced(Ty::of(ClassId::INT));
@@ -131,6 +150,9 @@ impl Checker<'_> {
     }
 
     pub(super) fn write_member(&mut self, receiver: &Value, name: Name, source: &Expr, value: &Value) {
+        if let Some(class) = receiver.ty.without_null().class() {
+            self.check_access(class, name, true);
+        }
         let Some(class) = self.class_with_fields(receiver) else { return };
         if let Some(field) = self.program.find_field(class, name.text) {
             self.store_field(field, source, value, false);

@@ -4,8 +4,10 @@
 //! and the types are written down or literal. What is merely deduced, and anything inside a function
 //! literal, where tests put their mistakes on purpose, is a warning.
 
+mod access;
 mod arguments;
 mod calls;
+mod cases;
 mod classes;
 mod expressions;
 mod lints;
@@ -13,6 +15,7 @@ mod members;
 mod operators;
 mod slots;
 mod statements;
+mod templates;
 mod types;
 
 use crate::diagnostic::{Diagnostic, Severity};
@@ -21,8 +24,15 @@ use crate::resolve::queries::CORE;
 use rustc_hash::{FxHashMap, FxHashSet};
 use types::Value;
 
+pub struct Findings {
+    pub diagnostics: Vec<Diagnostic>,
+    pub cases: ImplicitCases,
+    /// The extensions that only types can tell from plain Geblang.
+    pub extensions: Uses,
+}
+
 /// `unresolved` is what name resolution reported, whose consequences are not reported again.
-pub fn check(program: &Program, unresolved: &[Diagnostic]) -> Vec<Diagnostic> {
+pub fn check(program: &Program, unresolved: &[Diagnostic]) -> Findings {
     let mut checker = Checker {
         program,
         members: members::Index::new(program, unresolved),
@@ -33,6 +43,11 @@ pub fn check(program: &Program, unresolved: &[Diagnostic]) -> Vec<Diagnostic> {
         deletions: Vec::new(),
         function: program.modules[CORE].top_level,
         in_literal: false,
+        expected_enums: FxHashMap::default(),
+        instantiations: Vec::new(),
+        extensions: Uses::new(),
+        struct_holders: FxHashMap::default(),
+        loop_elements: FxHashMap::default(),
     };
     let is_own = |module: ModuleId| !program.modules[module].is_library;
     // Top levels come first, since they give module variables their inferred types.
@@ -50,7 +65,8 @@ pub fn check(program: &Program, unresolved: &[Diagnostic]) -> Vec<Diagnostic> {
             checker.check_class(id);
         }
     }
-    checker.diagnostics
+    checker.check_templates();
+    Findings { cases: checker.settled_cases(), diagnostics: checker.diagnostics, extensions: checker.extensions }
 }
 
 struct Checker<'a> {
@@ -67,6 +83,14 @@ struct Checker<'a> {
     deletions: Vec<LocalId>,
     function: FunctionId,
     in_literal: bool,
+    /// The enums that the place of each open `.Case` would take.
+    expected_enums: FxHashMap<Span, Vec<ClassId>>,
+    instantiations: Vec<templates::Instantiation<'a>>,
+    extensions: Uses,
+    /// For each field or property that holds a struct, by the span of its name, the class that it is read from.
+    struct_holders: FxHashMap<Span, ClassId>,
+    /// Loop variables over instances that have members to guard, until they are assigned.
+    loop_elements: FxHashMap<LocalId, Value>,
 }
 
 impl Checker<'_> {
@@ -76,6 +100,11 @@ impl Checker<'_> {
             error.severity = Severity::Warning;
         }
         self.diagnostics.push(error.code("type"));
+    }
+
+    /// Reports a misuse of a declaration, which is an error wherever it stands.
+    fn refuse(&mut self, span: Span, message: String) {
+        self.diagnostics.push(Diagnostic::error(span, message));
     }
 
     fn doubt(&mut self, span: Span, message: String) {

@@ -6,6 +6,10 @@ use crate::diagnostic::Diagnostic;
 use crate::resolve::hir::*;
 
 impl Checker<'_> {
+    fn is_flags(&self, value: &Value) -> bool {
+        value.ty.class().is_some_and(|class| self.program.classes[class].is_flags)
+    }
+
     pub(super) fn unary(&mut self, op: UnaryOp, operand: &Expr) -> Value {
         let value = self.expression(operand);
         let (spelling, applies) = match op {
@@ -16,7 +20,7 @@ impl Checker<'_> {
         if !applies && value.ty.class().is_some_and(ClassId::is_builtin) {
             self.doubt(operand.span, format!("`{spelling}` cannot be applied to `{}`", value.ty.show(self.program)));
         }
-        if applies { value } else { Value::UNKNOWN }
+        if applies || op == UnaryOp::BitNot && self.is_flags(&value) { value } else { Value::UNKNOWN }
     }
 
     pub(super) fn binary(
@@ -30,6 +34,16 @@ impl Checker<'_> {
         use BinaryOp::*;
         if matches!(op, Div | FloorDiv | Mod) && left.ty.class().is_none_or(ClassId::is_builtin) {
             self.division_by_zero(right_source);
+        }
+        if matches!(op, BitAnd | BitOr | BitXor) && self.is_flags(left) {
+            if right.ty.class().is_some_and(|class| !left.ty.is(class) && (class.is_builtin() || self.is_flags(right)))
+            {
+                self.report(
+                    self.misfit(&format!("`{}` here takes", op.spelling()), &left.ty, right_source, right),
+                    true,
+                );
+            }
+            return Value::deduced(left.ty.clone());
         }
         let (Some(one), Some(other)) =
             (left.ty.class().filter(|class| class.is_builtin()), right.ty.class().filter(|class| class.is_builtin()))

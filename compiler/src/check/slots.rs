@@ -100,6 +100,7 @@ impl Checker<'_> {
 
     pub(super) fn assign_variable(&mut self, local: LocalId, source: &Expr, value: &Value) {
         self.narrowed.insert(local);
+        self.loop_elements.remove(&local);
         self.deleted.remove(&local);
         let declared = &self.program.locals[local];
         if declared.ty.is_some() {
@@ -131,6 +132,7 @@ impl Checker<'_> {
     pub(super) fn return_value(&mut self, source: &Expr) {
         let function = &self.program.functions[self.function];
         let wanted = self.declared(function.returns.filter(|_| !function.is_async));
+        self.expect(source, &self.declared(function.returns));
         let value = self.expression_for(source, &wanted);
         if !may_fit(self.program, &value, &wanted) {
             let name = if function.name.text == "<closure>" {
@@ -153,6 +155,7 @@ impl Checker<'_> {
             Ty::Class(class, _) => Ty::of(class),
             other => other,
         };
+        self.expect(source, &collection.argument(position));
         if !may_fit(self.program, value, &wanted) {
             let subject = format!("a `{}` takes", collection.show(self.program));
             self.report(self.misfit(&subject, &wanted, source, value), false);

@@ -22,6 +22,7 @@ impl Checker<'_> {
             let name = self.program.locals[param.local].name;
             if let Some(default) = &param.default {
                 let (value, wanted) = (self.expression(default), self.declared(param.ty));
+                self.expect(default, &wanted);
                 if !may_fit(self.program, &value, &wanted) {
                     self.report(self.misfit(&format!("`{}` holds", name.text), &wanted, default, &value), false);
                 }
@@ -121,6 +122,9 @@ impl Checker<'_> {
         if let (&[binder], Some(ClassId::LIST | ClassId::SET)) = (binders, value.ty.class()) {
             let (Local { name, ty, .. }, element) =
                 (&self.program.locals[binder], Value::deduced(value.ty.argument(0)));
+            if ty.is_none() && element.ty.class().is_some_and(|class| self.has_guarded_members(class)) {
+                self.loop_elements.insert(binder, element.clone());
+            }
             let wanted = self.declared(*ty);
             let fits = |ty: &Ty| may_fit(self.program, &Value::deduced(ty.clone()), &wanted);
             if !if let Ty::Mixed(parts) = &element.ty { parts.iter().all(fits) } else { fits(&element.ty) } {

@@ -36,6 +36,9 @@ pub struct Build {
     /// Leave out the symbols; error traces still work
     #[arg(long)]
     strip: bool,
+    /// Refuse gebc's extensions to the language
+    #[arg(long)]
+    portable: bool,
     /// Stop after a stage and give its result
     #[arg(long, value_name = "STAGE")]
     emit: Option<Stage>,
@@ -105,8 +108,8 @@ impl Build {
             return Err(error.help("add `export func main(list<string> args): int { ... }`").into());
         }
         let kit = self.target.kit();
-        let options =
-            |emit| Options { debug_info: self.debug_info, remarks: self.remarks, ..self.code.options(kit, emit) };
+        let (debug_info, remarks, portable) = (self.debug_info, self.remarks, self.portable);
+        let options = |emit| Options { debug_info, remarks, portable, ..self.code.options(kit, emit) };
         let text = match self.emit {
             None | Some(Stage::Obj) => return self.ship(loaded, path, &options(Emit::Object)),
             Some(Stage::Ast) => format!("{:#?}\n", loaded.modules[loaded.modules.len() - 1].statements).into_bytes(),
@@ -192,6 +195,7 @@ impl CodeFlags {
         Options {
             optimise: self.level > 0,
             assertions: !self.no_assert,
+            portable: false,
             triple,
             debug_info: false,
             remarks: false,
@@ -203,7 +207,7 @@ impl CodeFlags {
 /// Warnings are left to `gebc check`.
 fn compile(loaded: &Loaded, options: &Options) -> Result<Vec<u8>, Reported> {
     bug::with_place(&loaded.sources, || {
-        let (analysed, mut diagnostics) = pipeline::analyse(loaded);
+        let (analysed, mut diagnostics) = pipeline::analyse(loaded, options.portable);
         diagnostics.retain(Diagnostic::is_error);
         let analysed = analysed.filter(|_| diagnostics.is_empty()).ok_or(diagnostics)?;
         let compiled = pipeline::compile(analysed, loaded, options).map_err(|error| vec![error])?;

@@ -24,6 +24,9 @@ pub struct Check {
     /// Report errors only
     #[arg(long)]
     no_lint: bool,
+    /// Refuse gebc's extensions to the language
+    #[arg(long)]
+    portable: bool,
 }
 
 impl Check {
@@ -36,7 +39,7 @@ impl Check {
         let (mut findings, mut seen, mut failed) = (Vec::new(), HashSet::new(), false);
         let mut owners = Owners::new();
         for path in &paths {
-            let (sources, mut diagnostics) = examine(path, &mut owners);
+            let (sources, mut diagnostics) = examine(path, self.portable, &mut owners);
             diagnostic::tidy(&mut diagnostics);
             diagnostics.retain(|found| {
                 let file = found.span.and_then(|span| sources.file(span).path.as_ref());
@@ -59,10 +62,10 @@ impl Check {
     }
 }
 
-fn examine(path: &Path, owners: &mut Owners) -> (Sources, Vec<Diagnostic>) {
+fn examine(path: &Path, portable: bool, owners: &mut Owners) -> (Sources, Vec<Diagnostic>) {
     match load::load(&Entry::File(path), Purpose::Check, load::Grants::default()) {
         Ok(loaded) => {
-            let mut diagnostics = bug::with_place(&loaded.sources, || pipeline::analyse(&loaded).1);
+            let mut diagnostics = bug::with_place(&loaded.sources, || pipeline::analyse(&loaded, portable).1);
             diagnostics.extend(second_declaration(&loaded, owners));
             (loaded.sources, diagnostics)
         }

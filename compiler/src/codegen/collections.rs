@@ -29,7 +29,7 @@ const FIRST_CAPACITY: usize = 4;
 
 fn representation(storage: Storage) -> Representation {
     match storage {
-        Storage::Words => Representation::Word,
+        Storage::Words | Storage::Structs(_) => Representation::Word,
         Storage::Floats => Representation::Float,
         Storage::Bools => Representation::Bool,
     }
@@ -44,11 +44,14 @@ impl Translator<'_, '_> {
         let (storage, tag) = (self.unit.world.site_storage(site), self.tag(tag));
         let values: Vec<clif::Value> =
             elements.iter().map(|&element| self.operand_as(element, representation(storage))).collect();
-        let spare = if values.is_empty() && self.pushed_to.contains(&self.current) { FIRST_CAPACITY } else { 0 };
+        let will_grow = self.pushed_to.contains(&self.current) && !matches!(storage, Storage::Structs(_));
+        let spare = if values.is_empty() && will_grow { FIRST_CAPACITY } else { 0 };
         let capacity = values.len() + spare;
         let store = if capacity == 0 {
             let empty = self.unit.data.empty_store(storage);
             self.address(empty)
+        } else if let Storage::Structs(class) = storage {
+            self.new_struct_store(class, elements)
         } else {
             let store = self.allocate(store_class(storage), ELEMENTS + (capacity * width(storage)).next_multiple_of(8));
             let length_and_capacity = self.constant((capacity as i64) << 32 | values.len() as i64);
@@ -198,6 +201,9 @@ impl Translator<'_, '_> {
     pub fn element(&mut self, list: Operand, index: Operand) -> Held {
         let (store, index) = (self.word(list), self.int(index));
         self.by_storage(store, list.ty, self.result_type(), |this, storage| {
+            if let Storage::Structs(class) = storage {
+                return this.boxed_element(store, index, class);
+            }
             let (base, representation) = (this.element_base(store, index, storage), representation(storage));
             Held { value: this.load(machine_type(representation), base, ELEMENTS), representation }
         })
@@ -205,6 +211,10 @@ impl Translator<'_, '_> {
 
     pub fn set_element(&mut self, store: clif::Value, list: Ty, index: clif::Value, value: Operand) {
         self.by_storage(store, list, Ty::NULL, |this, storage| {
+            if let Storage::Structs(class) = storage {
+                this.set_from_box(store, index, class, value);
+                return Held::word(this.constant(0));
+            }
             let (stored, base) =
                 (this.operand_as(value, representation(storage)), this.element_base(store, index, storage));
             if storage == Storage::Words {
@@ -242,6 +252,11 @@ impl Translator<'_, '_> {
     }
 
     pub fn push(&mut self, list: Operand, value: Operand) {
+        self.append(list, |this, store, index| this.set_element(store, list.ty, index, value));
+    }
+
+    /// `write` is given the store and the index of the new element.
+    pub fn append(&mut self, list: Operand, write: impl FnOnce(&mut Self, clif::Value, clif::Value)) {
         let (attempt, full) = (self.new_block(), self.cold_block());
         self.jump(attempt, &[]);
         self.enter(attempt);
@@ -254,7 +269,7 @@ impl Translator<'_, '_> {
         self.call_fallible(Entry::list_grow, &[word]);
         self.jump(attempt, &[]);
         self.enter(ready);
-        self.set_element(store, list.ty, length, value);
+        write(self, store, length);
         self.publish();
         let longer = self.builder.ins().iadd_imm_s(length, 1);
         self.builder.ins().istore32(clif::MemFlagsData::trusted(), longer, store, EXTENT as i32);

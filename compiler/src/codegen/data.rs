@@ -43,6 +43,7 @@ pub fn store_class(storage: Storage) -> u32 {
         Storage::Words => class::WORD_STORE,
         Storage::Floats => class::FLOAT_STORE,
         Storage::Bools => class::BOOL_STORE,
+        Storage::Structs(element) => class::STRUCT_STORE | element.0,
     }
 }
 

@@ -85,6 +85,7 @@ impl Unit<'_> {
             data.put(at + offset_of!(abi::Field, representation), held_as.to_le_bytes());
             data.put(at + offset_of!(abi::Field, visibility), layout.visibility.to_le_bytes());
             data.put_u32(at + offset_of!(abi::Field, owner), layout.owner.0);
+            data.put_u32(at + offset_of!(abi::Field, holds), layout.holds);
         }
         data.put_u32(at + offset_of!(abi::Class, field_count), own.len() as u32);
         data.put_pointer(at + offset_of!(abi::Class, fields), fields);

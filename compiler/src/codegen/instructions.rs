@@ -53,6 +53,11 @@ impl Translator<'_, '_> {
                 let (store, index) = (self.word(args[0]), self.int(args[1]));
                 self.set_element(store, args[0].ty, index, args[2]);
             }
+            Op::SetElementField(field) => {
+                let (store, index) = (self.word(args[0]), self.int(args[1]));
+                self.set_element_field(field, store, index, args[2]);
+            }
+            Op::PushFields(class) => self.push_fields(class, args[0], &args[1..]),
             Op::Push(_) if self.unit.world.is_blind => _ = self.runtime(Entry::list_push, args),
             Op::Push(is_proven) => {
                 if !is_proven {
@@ -158,6 +163,7 @@ impl Translator<'_, '_> {
             }
             Op::CheckIndex => self.check_index(args[0], args[1], args[2]),
             Op::Element => self.element(args[0], args[1]),
+            Op::ElementField(field) => self.element_field(field, args[0], args[1]),
             Op::EntryIsLive => {
                 let hash = self.entry_part(args[0], args[1], offset_of!(abi::TableEntry, hash));
                 Held::bool(self.builder.ins().icmp_imm_u(IntCC::NotEqual, hash, 0))

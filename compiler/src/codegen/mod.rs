@@ -9,6 +9,7 @@ mod data;
 mod debug;
 mod descriptors;
 mod entries;
+mod flat;
 mod function;
 mod instructions;
 mod kinds;

@@ -99,6 +99,12 @@ pub enum Op {
     SetElement,
     /// (store), trusted: drops its last element, if it has one.
     Shorten,
+    /// (store, index), trusted: one field of a struct that lies flat in a list.
+    ElementField(FieldRef),
+    /// (store, index, value), trusted.
+    SetElementField(FieldRef),
+    /// (list, fields..): as `Push(true)`, for a list that holds this struct flat.
+    PushFields(ClassId),
     /// (table, index), trusted.
     EntryIsLive,
     EntryKey,
@@ -148,6 +154,6 @@ impl Op {
             || matches!(self, MakeType(_) | ElementType(_) | NewList(_) | NewDict(..) | NewSet(_) | Length | Backing)
             || matches!(self, Extent | Element | EntryIsLive | EntryKey | EntryValue | Alloc(..) | Load(_))
             || matches!(self, HasFlag(_) | GlobalGet(_) | SlotGet(_) | Forget | Binary(BinaryOp::Is))
-            || matches!(self, LowBits | Wrapping(_) | KeepBits(_) | Find | Found)
+            || matches!(self, LowBits | Wrapping(_) | KeepBits(_) | Find | Found | ElementField(_))
     }
 }

@@ -38,12 +38,15 @@ pub struct Layout {
     pub denotes: Option<TypeId>,
 }
 
+#[derive(Clone, Copy)]
 pub struct FieldLayout {
     pub name: Symbol,
     pub owner: ClassId,
     pub index: u32,
     /// One of `abi::visibility`.
     pub visibility: u16,
+    /// As in `abi::Field`.
+    pub holds: u32,
 }
 
 /// One bit for each kind of value. A built-in class has the bit of its id.
@@ -171,7 +174,7 @@ impl Tables {
 
     pub fn add_field(&mut self, owner: ClassId, name: Symbol, visibility: u16) -> FieldRef {
         let index = self.layouts[owner].fields.len() as u32;
-        let field = self.fields.push(FieldLayout { name, owner, index, visibility });
+        let field = self.fields.push(FieldLayout { name, owner, index, visibility, holds: 0 });
         self.layouts[owner].fields.push(field);
         field
     }

@@ -9,12 +9,15 @@ pub mod library;
 pub mod manifest;
 mod search;
 mod shape;
+mod templates;
 pub mod test_main;
 pub mod walk;
 
 use crate::diagnostic::Diagnostic;
 use crate::source::{SourceFile, Sources};
 use gebc_grammar::ast::{self, Span, StmtKind, Symbol};
+use gebc_grammar::extension::{Extension, Uses};
+use gebc_grammar::survey::Templates;
 use rustc_hash::FxHashMap;
 use search::Search;
 use std::path::{Path, PathBuf};
@@ -23,6 +26,8 @@ pub struct Loaded {
     pub sources: Sources,
     /// In dependency order: `core` first, the entry last.
     pub modules: Vec<Module>,
+    /// The extensions that the user's files spell out.
+    pub extensions: Uses,
 }
 
 pub struct Module {
@@ -67,8 +72,12 @@ pub fn load(entry: &Entry, purpose: Purpose, grants: Grants) -> Result<Loaded, F
     if let Err(error) = loader.entry(entry, purpose) {
         loader.diagnostics.push(error);
     }
-    let Loader { sources, modules, diagnostics, .. } = loader;
-    if diagnostics.is_empty() { Ok(Loaded { sources, modules }) } else { Err(Failure { sources, diagnostics }) }
+    let Loader { sources, modules, diagnostics, extensions, .. } = loader;
+    if diagnostics.is_empty() {
+        Ok(Loaded { sources, modules, extensions })
+    } else {
+        Err(Failure { sources, diagnostics })
+    }
 }
 
 #[derive(Clone, PartialEq, Eq, Hash)]
@@ -83,6 +92,8 @@ struct Loader {
     grants: Grants,
     sources: Sources,
     search: Search,
+    templates: templates::Survey,
+    extensions: Uses,
     modules: Vec<Module>,
     finished: FxHashMap<Key, usize>,
     /// The modules whose imports are being loaded, outermost first, as a message names them.
@@ -105,7 +116,16 @@ struct Parsed {
 }
 
 fn parse(file: &SourceFile, diagnostics: &mut Vec<Diagnostic>) -> Vec<ast::Stmt> {
-    gebc_grammar::parse(&file.text, file.base).unwrap_or_else(|errors| {
+    parse_with(file, &Templates::default(), &mut Uses::new(), diagnostics)
+}
+
+fn parse_with(
+    file: &SourceFile,
+    templates: &Templates,
+    uses: &mut Uses,
+    diagnostics: &mut Vec<Diagnostic>,
+) -> Vec<ast::Stmt> {
+    gebc_grammar::parse(&file.text, file.base, templates, uses).unwrap_or_else(|errors| {
         diagnostics.extend(errors.into_iter().map(Diagnostic::from));
         Vec::new()
     })
@@ -188,7 +208,11 @@ impl Loader {
         match files::read(&mut self.sources, path, self.search.trace_name(path)) {
             Ok(file) => {
                 let ambient = AMBIENT_MODULES.into_iter().filter(|name| file.text.contains(&format!("{name}.")));
-                (parse(file, &mut self.diagnostics), ambient.collect())
+                self.templates.add_text(&file.text, &self.search);
+                (
+                    parse_with(file, &self.templates.names, &mut self.extensions, &mut self.diagnostics),
+                    ambient.collect(),
+                )
             }
             Err(error) => {
                 self.diagnostics.push(error);
@@ -199,8 +223,15 @@ impl Loader {
 
     fn parse_files(&mut self, paths: &[PathBuf]) -> Parsed {
         let mut parsed = Parsed::default();
+        if paths.len() > 1 {
+            self.templates.add_files(paths.to_vec(), &self.search);
+        }
         for path in paths {
             let (statements, ambient) = self.parse_file(path);
+            if parsed.declared.is_some() && !files::is_test(path) {
+                self.extensions
+                    .extend(shape::declared_module(&statements).map(|(_, span)| (Extension::ModuleOverFiles, span)));
+            }
             shape::check_user_file(&statements, &mut self.diagnostics);
             parsed.declared = parsed.declared.or(shape::declared_module(&statements).map(|(name, _)| name));
             parsed.ambient.extend(ambient);

@@ -24,7 +24,7 @@ impl<'a> Walk<'a, '_> {
         (self.visit)(statement);
         match &statement.kind {
             Empty | Module(_) | Import { .. } | FromImport { .. } | Break(_) | Continue(_) | Del(_) => {}
-            Init(body) | Block(body) => self.block(body),
+            Init(body) | Block(body) | Several(body) => self.block(body),
             Declaration(declaration) => self.declaration(declaration),
             Unpack { values, .. } | Return(values) => self.all(values),
             AssignMany { targets, values } => self.all(targets.iter().chain(values)),
@@ -72,6 +72,11 @@ impl<'a> Walk<'a, '_> {
                 self.function(function)
             }
             DeclarationKind::Class(class) => class.members.iter().for_each(|member| self.declaration(member)),
+            DeclarationKind::Property(variable, accessors) => {
+                self.all(&variable.value);
+                self.block(accessors.iter().flat_map(|accessor| accessor.body.iter().flatten()));
+            }
+            DeclarationKind::Init(body) => self.block(body),
             DeclarationKind::Alias(..) => {}
         }
     }
@@ -97,7 +102,7 @@ impl<'a> Walk<'a, '_> {
     fn expr(&mut self, expr: &'a Expr) {
         use ExprKind::*;
         match &expr.kind {
-            Null | Bool(_) | Int(_) | Decimal(_) | Float(_) | Name(_) | Binder(..) => {}
+            Null | Bool(_) | Int(_) | Decimal(_) | Float(_) | Name(_) | ImplicitCase(_) | Binder(..) => {}
             String(parts) => {
                 for part in parts {
                     if let StringPart::Value { value, .. } = part {

@@ -2,6 +2,7 @@
 
 use super::builder::Builder;
 use super::functions::callee_name;
+
 use crate::ir::tables::Shape;
 use crate::ir::{Block, Op, Value};
 use crate::resolve::hir::*;
@@ -114,7 +115,10 @@ impl Builder<'_, '_> {
         let value = |source| match source {
             Source::Argument(position) => args[position],
             Source::Default => self.emit(Op::Absent, &[]),
-            Source::Rest(positions) => self.list(&positions.iter().map(|&position| args[position]).collect::<Vec<_>>()),
+            Source::Rest(positions) => {
+                let rest: Vec<Value> = positions.iter().map(|&position| args[position]).collect();
+                self.list(&rest)
+            }
         };
         Ok(sources.into_iter().map(value).collect())
     }

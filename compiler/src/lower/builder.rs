@@ -26,6 +26,8 @@ pub struct Builder<'l, 'p> {
     pub receiver: Option<Value>,
     /// The class whose type parameters `this` binds.
     pub class: Option<ClassId>,
+    /// The class whose private and protected members this code may use.
+    pub asker: Option<ClassId>,
     pub in_library: bool,
     pub variables: FxHashMap<LocalId, Slot>,
     /// The slots that hold a value here, which a generator saves.
@@ -53,6 +55,7 @@ impl<'l, 'p> Builder<'l, 'p> {
             function: None,
             receiver: None,
             class: None,
+            asker: None,
             in_library: false,
             variables: FxHashMap::default(),
             in_scope: Vec::new(),
@@ -67,7 +70,7 @@ impl<'l, 'p> Builder<'l, 'p> {
             Key::Entry => self.returning("<entry>", Self::entry),
             Key::Hook(hook) => self.returning(&format!("<{}>", hook.method()), |this| this.hook(hook)),
             Key::Function(function) => self.source_function(function),
-            Key::New(class, shape) => self.new_instance(class, shape),
+            Key::New(class, shape, asker) => self.new_instance(class, shape, asker),
             Key::Member(ref member, selector) => self.member(member, selector),
             Key::ProgramClasses => self.returning("<classes>", Self::program_classes),
             Key::ProgramNames => self.returning("<names>", Self::program_names),
@@ -305,6 +308,7 @@ impl<'l, 'p> Builder<'l, 'p> {
     }
 
     pub fn send_selector(&mut self, selector: Selector, receiver: Value, args: &[Value]) -> Value {
+        let selector = self.with_asker(selector);
         let selector = self.lowerer.selector(selector);
         let args: Vec<Value> = [receiver].into_iter().chain(args.iter().copied()).collect();
         self.emit(Op::Send(selector), &args)

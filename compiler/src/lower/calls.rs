@@ -2,6 +2,7 @@
 
 use super::Key;
 use super::builder::Builder;
+use super::places::{may_write, value_at};
 use crate::ir::tables::{Shape, kind};
 use crate::ir::{Op, Value};
 use crate::resolve::hir::*;
@@ -50,15 +51,10 @@ impl Builder<'_, '_> {
                 self.construct_decorated(class, &shape, &values)
             }
             Callee::Method { object, name, optional } => {
-                let object = self.expression(object);
-                self.unless_null(object, *optional, |this| {
-                    let (shape, values) = this.arguments(call, &[], expected(this, name.text));
-                    this.at(name.span);
-                    this.send_shaped(object, &name.text, &shape, &values)
-                })
+                self.call_method(object, *name, *optional, call, expected(self, name.text))
             }
             &Callee::Parent { ref this, class, name } => {
-                let this = self.expression(this);
+                let this = self.receiver_expression(this);
                 let methods = name.map_or(Vec::new(), |name| program.find_methods(class, name.text));
                 let (shape, values) = self.arguments(call, &methods, name.and_then(|name| expected(self, name.text)));
                 self.at(span);
@@ -72,12 +68,30 @@ impl Builder<'_, '_> {
                 }
             }
             Callee::Value(callee) => {
-                let callee = self.expression(callee);
-                let (shape, values) = self.arguments(call, &[], None);
-                self.at(span);
-                self.send_shaped(callee, "__invoke", &shape, &values)
+                self.call_method(callee, Name { text: "__invoke".into(), span }, false, call, None)
             }
         }
+    }
+
+    fn call_method(
+        &mut self,
+        object: &Expr,
+        name: Name,
+        optional: bool,
+        call: &Call,
+        expected: Option<TypeId>,
+    ) -> Value {
+        let mut place = self.receiver_place(object, &name.text);
+        self.unless_null(value_at(&place), optional, |this| {
+            let (shape, values) = this.arguments(call, &[], expected);
+            this.at(name.span);
+            if this.lowerer.structs.may_change(&name.text)
+                && call.args.iter().any(|argument| may_write(argument.value()))
+            {
+                this.reread(&mut place);
+            }
+            this.send_to_place(&place, &name.text, &shape, &values)
+        })
     }
 
     pub(super) fn call_group(&mut self, group: GroupId, shape: &Shape, values: &[Value]) -> Value {

@@ -9,10 +9,21 @@ use crate::ir::tables::{Shape, ShapeId, kind};
 use crate::ir::{Op, Value};
 use crate::resolve::hir::*;
 
+/// The position of the argument for each field of a variant, if the arguments fit.
+fn payload_order(program: &Program, fields: &[FieldId], shape: &Shape) -> Option<Vec<usize>> {
+    let mut positional = (0..shape.names.len()).filter(|&position| shape.names[position].is_none());
+    let source = |&field: &FieldId| {
+        shape.names.iter().position(|&name| name == Some(program.fields[field].name.text)).or_else(|| positional.next())
+    };
+    fields.iter().map(source).collect::<Option<Vec<_>>>().filter(|order| order.len() == shape.names.len())
+}
+
 impl Builder<'_, '_> {
     pub(super) fn construct(&mut self, class: ClassId, shape: &Shape, values: &[Value]) -> Value {
         let shape = self.lowerer.tables.shapes.intern(shape.clone());
-        self.call_key(Key::New(class, shape), values)
+        let is_restricted = |&id: &FunctionId| self.program.access(Guarded::Function(id)) != Access::Public;
+        let asker = self.asker.filter(|_| self.program.find_constructors(class).iter().any(is_restricted));
+        self.call_key(Key::New(class, shape, asker), values)
     }
 
     /// Calls what the class's decorators gave. An instance of another class then stands in for this one.
@@ -30,7 +41,8 @@ impl Builder<'_, '_> {
         made
     }
 
-    pub(super) fn new_instance(&mut self, class: ClassId, shape: ShapeId) -> (String, bool) {
+    pub(super) fn new_instance(&mut self, class: ClassId, shape: ShapeId, asker: Option<ClassId>) -> (String, bool) {
+        self.asker = asker;
         let (program, shape) = (self.program, self.lowerer.tables.shapes[shape].clone());
         let declared = &program.classes[class];
         self.in_library = program.modules[declared.module].is_library;
@@ -54,7 +66,10 @@ impl Builder<'_, '_> {
         match program.classes[class].kind {
             ClassKind::Variant => None,
             ClassKind::Interface => Some(format!("cannot instantiate interface {name}")),
-            ClassKind::Enum | ClassKind::Builtin => Some(format!("cannot instantiate {name}")),
+            ClassKind::Enum | ClassKind::Builtin | ClassKind::Constant => Some(format!("cannot instantiate {name}")),
+            ClassKind::Class if program.classes[class].is_static => {
+                Some(format!("cannot instantiate static class {name}"))
+            }
             ClassKind::Class if is_abstract(&program.classes[class].decorators) => {
                 Some(format!("cannot instantiate abstract class {name}"))
             }
@@ -78,14 +93,17 @@ impl Builder<'_, '_> {
         let mut args = values[shape.type_args..].to_vec();
         let message = format!("{} expects {} values", self.program.class_name(class), fields.len());
         if shape.packed {
-            let (pack, nameless) = (args[0], self.string(""));
-            let take = |_| {
-                let has_more = self.send(pack, "hasMore", &[]);
-                self.ensure(has_more, "fail", |this| vec![this.string(&message)]);
-                self.send(pack, "take", &[nameless])
+            let pack = args[0];
+            let take = |&field: &FieldId| {
+                let name = self.string(&self.program.fields[field].name.text);
+                let is_given = self.send(pack, "has", &[name]);
+                self.ensure(is_given, "fail", |this| vec![this.string(&message)]);
+                self.send(pack, "take", &[name])
             };
             args = fields.iter().map(take).collect();
-        } else if args.len() != fields.len() || shape.names.iter().any(Option::is_some) {
+        } else if let Some(order) = payload_order(self.program, fields, shape) {
+            args = order.into_iter().map(|position| args[position]).collect();
+        } else {
             return self.fail(&format!("{message}, got {}", args.len()));
         }
         if fields.is_empty() {
@@ -107,7 +125,8 @@ impl Builder<'_, '_> {
         let program = self.program;
         let bindings = self.bind_class_types(class, shape, values);
         let own: Vec<Value> = bindings[..program.classes[class].type_params.len()].iter().map(|&(_, ty)| ty).collect();
-        let object = self.emit(Op::Alloc(class, None), &own);
+        let is_unit = program.classes[class].is_struct && self.lowerer.tables.layouts[class].fields.is_empty();
+        let object = self.emit(if is_unit { Op::Singleton(class) } else { Op::Alloc(class, None) }, &own);
         (self.receiver, self.class) = (Some(object), Some(class));
         for (param, ty) in bindings {
             self.emit(Op::Store(self.lowerer.classes.bindings[&param]), &[object, ty]);
@@ -129,6 +148,10 @@ impl Builder<'_, '_> {
         self.initialise_fields(class, object);
         let shape_without_types = Shape { type_args: 0, ..shape.clone() };
         self.run_constructor(class, &Invocation::new(Some(object), &shape_without_types, &values[shape.type_args..]));
+        if program.classes[class].is_struct {
+            self.receiver = None;
+            return self.settled(object);
+        }
         if program.classes[class].is_immutable {
             self.emit(Op::Freeze, &[object]);
         }
@@ -200,13 +223,20 @@ impl Builder<'_, '_> {
 
     /// Runs the constructor that `class` declares or inherits, and then locks its set-once fields.
     pub(super) fn run_constructor(&mut self, class: ClassId, call: &Invocation) -> Value {
-        match self.program.find_constructors(class) {
-            [] if call.shape.names.is_empty() || call.shape.packed => {}
-            [] => {
+        match self.program.permitted(self.program.find_constructors(class), self.asker).as_deref() {
+            Err(reason) => _ = self.fail(&format!("the constructor of {} is {reason}", self.program.class_name(class))),
+            Ok([]) if call.shape.names.is_empty() || call.shape.packed => {}
+            Ok([]) => {
                 _ = self
                     .fail(&format!("{} has no constructor, so it takes no arguments", self.program.class_name(class)))
             }
-            constructors => _ = self.call_best(constructors, call),
+            Ok(constructors) => _ = self.call_best(constructors, call),
+        }
+        // After `this(..)`, the constructor that chained may still assign set-once fields.
+        let is_chained = self.function.is_some_and(|function| self.program.functions[function].class == Some(class));
+        // A struct is locked in each copy that is made to change it.
+        if is_chained || self.program.classes[class].is_struct {
+            return self.null();
         }
         let locks = self.program.lineage(class).fold(0, |locks, class| locks | self.set_once_flag(class));
         if let (1.., Some(object)) = (locks, call.receiver) {

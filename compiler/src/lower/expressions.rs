@@ -2,6 +2,7 @@
 
 use super::builder::Builder;
 use super::layouts::Made;
+use super::places::{may_write, value_at};
 use crate::ir::tables::{Selector, kind};
 use crate::ir::{Op, Value};
 use crate::resolve::hir::*;
@@ -20,7 +21,10 @@ impl Builder<'_, '_> {
         let span = expr.span;
         match &expr.kind {
             ExprKind::Const(value) => self.constant(value),
-            &ExprKind::Local(local) => self.read(local),
+            &ExprKind::Local(local) => {
+                let value = self.read(local);
+                if self.is_this(local) { self.snapshot(value) } else { value }
+            }
             &ExprKind::Function(group) => self.make(Made::Function(group), &[]),
             &ExprKind::Undecorated(function) => {
                 match self.receiver.filter(|_| self.program.functions[function].has_receiver()) {
@@ -30,6 +34,7 @@ impl Builder<'_, '_> {
             }
             &ExprKind::Class(class) => self.class_value(class),
             &ExprKind::Type(ty) => self.type_value(ty),
+            &ExprKind::TemplateValue(param) => self.template_value(param),
             &ExprKind::Literal(function) => self.closure(function),
             ExprKind::Interpolate(parts) => self.interpolate(parts, span),
             ExprKind::Collection(kind, items) => self.collection(*kind, items, wanted, span),
@@ -77,9 +82,8 @@ impl Builder<'_, '_> {
                 self.emit(Op::TypeOf, &[value])
             }
             ExprKind::Member { object, name, optional } => {
-                let object = self.expression(object);
-                self.at(name.span);
-                self.unless_null(object, *optional, |this| this.send_selector(Selector::Get(name.text), object, &[]))
+                let object = self.receiver_expression(object);
+                self.get_field(object, *name, *optional)
             }
             ExprKind::Index(container, key) => {
                 let (container, key) = (self.expression(container), self.expression(key));
@@ -104,6 +108,11 @@ impl Builder<'_, '_> {
             ExprKind::Assertion(_) => self.null(),
             ExprKind::Error => unreachable!("a program with errors is not lowered"),
         }
+    }
+
+    pub(super) fn get_field(&mut self, object: Value, name: Name, optional: bool) -> Value {
+        self.at(name.span);
+        self.unless_null(object, optional, |this| this.send_selector(Selector::Get(name.text), object, &[]))
     }
 
     pub(super) fn class_value(&mut self, class: ClassId) -> Value {
@@ -225,35 +234,39 @@ impl Builder<'_, '_> {
     }
 
     fn assign(&mut self, op: AssignOp, target: &Expr, value: &Expr, gives_old: bool, span: Span) -> Value {
-        let (object, key, wanted) = match &target.kind {
-            &ExprKind::Local(local) => (None, None, self.program.locals[local].ty),
+        let (holder, key, wanted) = match &target.kind {
+            &ExprKind::Local(local) => (Vec::new(), None, self.program.locals[local].ty),
             ExprKind::Member { object, name, .. } => {
-                (Some(self.expression(object)), None, self.own_field_type(object, name.text))
+                (self.holder_place(target, object), None, self.own_field_type(object, name.text))
             }
-            ExprKind::Index(container, key) => (Some(self.expression(container)), Some(self.expression(key)), None),
+            ExprKind::Index(container, key) => (self.holder_place(target, container), Some(self.expression(key)), None),
             _ => unreachable!("resolution allows no other target"),
         };
         let read = |this: &mut Self| {
             this.at(target.span);
-            match (&target.kind, object, key) {
-                (ExprKind::Member { name, .. }, Some(object), _) => {
-                    this.send_selector(Selector::Get(name.text), object, &[])
+            match (&target.kind, key) {
+                (ExprKind::Member { name, .. }, _) => {
+                    this.send_selector(Selector::Get(name.text), value_at(&holder), &[])
                 }
-                (_, Some(container), Some(key)) => this.index(container, key),
+                (_, Some(key)) => this.index(value_at(&holder), key),
                 _ => this.expression(target),
             }
         };
+        let may_be_stale = self.has_structs()
+            && (may_write(value) || matches!(&target.kind, ExprKind::Index(_, key) if may_write(key)));
         let write = |this: &mut Self, mut value: Value| {
+            let mut holder = holder.clone();
             this.at(span);
-            match (&target.kind, object, key) {
-                (&ExprKind::Local(local), ..) => {
+            if may_be_stale {
+                this.reread(&mut holder);
+            }
+            match (&target.kind, key) {
+                (&ExprKind::Local(local), _) => {
                     value = this.admit(local, value);
                     this.write(local, value);
                 }
-                (ExprKind::Member { name, .. }, Some(object), _) => {
-                    _ = this.send_selector(Selector::Set(name.text), object, &[value])
-                }
-                (_, Some(container), Some(key)) => this.set_index(container, key, value),
+                (ExprKind::Member { name, .. }, _) => this.assign_field(&holder, name.text, value),
+                (_, Some(key)) => this.assign_element(&holder, key, value),
                 _ => unreachable!("the parts of the target have been evaluated"),
             }
             value

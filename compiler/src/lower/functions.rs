@@ -7,6 +7,8 @@ use crate::abi::boundary;
 use crate::ir::tables::{Shape, kind};
 use crate::ir::{Block, Op, Slot, Value};
 use crate::resolve::hir::*;
+
+use crate::resolve::properties::SET;
 use crate::resolve::queries::CORE;
 use crate::resolve::walk::Node;
 
@@ -46,6 +48,7 @@ impl Builder<'_, '_> {
         let function = &self.program.functions[id];
         let module = &self.program.modules[function.module];
         (self.function, self.class, self.in_library) = (Some(id), function.class, module.is_library);
+        self.asker = function.class;
         crate::bug::working_on(function.span);
         self.at(function.name.span);
         if function.has_receiver() || function.is_closure() {
@@ -77,6 +80,7 @@ impl Builder<'_, '_> {
         let type_args = self.params(function.type_params.len());
         let args = self.params(function.params.len());
         if let (true, Some(this), Some(receiver)) = (function.has_receiver(), function.this, self.receiver) {
+            let receiver = self.own_receiver(function, receiver);
             self.declare(this, receiver);
         }
         let Some(body) = &function.body else {
@@ -137,7 +141,9 @@ impl Builder<'_, '_> {
             let Local { name, ty, .. } = program.locals[param.local];
             // `string name = null` is allowed as a default, so null must pass too.
             let defaults_to_null = matches!(param.default, Some(Expr { kind: ExprKind::Const(Const::Null), .. }));
-            if let Some(ty) = ty {
+            if function.name.text.starts_with(SET) {
+                value = self.check_slot(value, ty);
+            } else if let Some(ty) = ty {
                 let accepted = if defaults_to_null { program.types.intern(Type::Nullable(ty)) } else { ty };
                 let untagged = if param.variadic { boundary::UNTAGGED } else { 0 };
                 let describe = |_| {
@@ -150,6 +156,7 @@ impl Builder<'_, '_> {
                 };
                 value = self.check(value, accepted, boundary::PARAMETER | untagged, &describe);
             }
+
             if param.is_const {
                 value = self.call_core("frozenCopy", &[value]);
             }

@@ -4,6 +4,7 @@
 use super::arguments::bind;
 use crate::ir::tables::Shape;
 use crate::resolve::hir::*;
+use crate::resolve::properties::{GET, SET};
 use crate::resolve::walk::Node;
 use rustc_hash::FxHashSet;
 
@@ -67,6 +68,14 @@ impl Progress<'_> {
         );
     }
 
+    /// `this(..)` ends in a constructor that does not chain, but others may run after that one.
+    fn chain(&mut self, class: ClassId) {
+        let program = self.program;
+        let last = program.find_constructors(class).iter().filter(|&&id| !program.chains(id));
+        self.join(last.map(|&id| self.after(|outcome| outcome.function(id))).collect());
+        self.stopped = true;
+    }
+
     fn function(&mut self, id: FunctionId) {
         let function = &self.program.functions[id];
         let this = function.this.expect("a constructor has a receiver");
@@ -85,6 +94,7 @@ impl Progress<'_> {
         let ExprKind::Member { object, name, .. } = &target.kind else { return None };
         self.program
             .find_field(self.class, name.text)
+            .filter(|_| [GET, SET].iter().all(|verb| self.program.find_accessor(self.class, verb, name.text).is_none()))
             .filter(|_| matches!(object.kind, ExprKind::Local(local) if local == this))
     }
 
@@ -108,7 +118,11 @@ impl Progress<'_> {
                     if let Callee::Parent { class, name: None, .. } = call.callee =>
                 {
                     call.args.iter().for_each(|argument| self.scan(Node::Expr(argument.value()), this));
-                    self.constructors(class);
+                    if self.program.functions[self.program.locals[this].owner].class == Some(class) {
+                        self.chain(class);
+                    } else {
+                        self.constructors(class);
+                    }
                 }
                 StmtKind::Block(body) => self.statements(body, this),
                 StmtKind::If { branches, otherwise } => {

@@ -1,7 +1,7 @@
 //! The functions of `core/intrinsics.gb`.
 
-use super::Key;
 use super::builder::Builder;
+use super::{Key, structs};
 use crate::abi::flag;
 use crate::ir::{Op, Value};
 use crate::resolve::hir::*;
@@ -20,6 +20,7 @@ impl Builder<'_, '_> {
         }
         let mut args: Vec<Value> = call.args.iter().map(|argument| self.expression(argument.value())).collect();
         self.at(span);
+
         let op = match name {
             "lengthOf" => Op::Length,
             "pushElement" => Op::Push(false),
@@ -36,7 +37,15 @@ impl Builder<'_, '_> {
                 args = vec![self.null(); 2];
                 Op::NewSet(None)
             }
-            "freezeValue" => Op::Freeze,
+            "freezeValue" => return Some(self.freeze(args[0])),
+            "copyStruct" => return Some(self.snapshot(args[0])),
+            "copyStructToChange" => {
+                return Some(self.if_struct(
+                    args[0],
+                    |this| this.send(args[0], structs::COPY_TO_CHANGE, &[]),
+                    |_| args[0],
+                ));
+            }
             "byteAt" => Op::ByteAt,
             "byteCount" => Op::ByteCount,
             "floatSqrt" => Op::Sqrt,

@@ -45,6 +45,7 @@ impl Lowerer<'_> {
             let shown_as = if class.kind == ClassKind::Variant { supertypes[0] } else { id };
             let role = match class.kind {
                 ClassKind::Variant => role::VARIANT,
+                _ if class.is_struct => role::STRUCT,
                 _ if program.lineage(id).any(|class| errors.contains(&class)) => role::ERROR,
                 _ => role::INSTANCE,
             };
@@ -81,10 +82,11 @@ impl Lowerer<'_> {
             let name = program.fields[field].name.text;
             // An error's trace is no part of its value.
             let is_trace = name == "_trace" && class.module == crate::resolve::queries::CORE;
-            self.classes.fields.insert(
-                field,
-                self.tables.add_field(id, name, if is_trace { visibility::HIDDEN } else { visibility::PUBLIC }),
-            );
+            let is_public = program.access(Guarded::Read(field)) == Access::Public;
+            let shown = if is_public { visibility::PUBLIC } else { visibility::RESTRICTED };
+            self.classes
+                .fields
+                .insert(field, self.tables.add_field(id, name, if is_trace { visibility::HIDDEN } else { shown }));
         }
         for &param in &class.type_params {
             self.classes.bindings.insert(

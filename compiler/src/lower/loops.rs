@@ -2,7 +2,8 @@
 
 use super::builder::Builder;
 use super::cleanups::Scope;
-use crate::ir::tables::kind;
+use super::places::{Origin, Step};
+use crate::ir::tables::{Shape, kind};
 use crate::ir::{Block, Exit, ExitKind, Op, Slot, Value};
 use crate::resolve::hir::*;
 
@@ -87,6 +88,7 @@ impl Builder<'_, '_> {
 
     fn bind_element(&mut self, (binder, is_shared): (LocalId, bool), value: Value) {
         let value = self.admit(binder, value);
+
         if is_shared { self.write(binder, value) } else { self.declare(binder, value) }
     }
 
@@ -275,11 +277,14 @@ impl Builder<'_, '_> {
         deliver_pair(self, entry);
 
         self.block = over_iterator;
-        let (iterator, [more]) = (self.get(iteration.cursor), self.blocks());
-        let done = self.send(iterator, "__done", &[]);
+        let ask = |this: &mut Self, method: &str| {
+            let iterator = Step { origin: Origin::Slot(iteration.cursor), value: this.get(iteration.cursor) };
+            this.send_to_place(&[iterator], method, &Shape::default(), &[])
+        };
+        let (done, [more]) = (ask(self, "__done"), self.blocks());
         let done = self.truth(done);
         self.finish(Exit::branch(done, exit, more), more);
-        let element = self.send(iterator, "__next", &[]);
+        let element = ask(self, "__next");
         deliver(self, element);
 
         self.block = ready;

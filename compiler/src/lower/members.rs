@@ -1,13 +1,16 @@
 //! What each class does for each selector, and the small functions that carry that out.
 
+use super::access::{is_in_place, split_asker};
 use super::builder::Builder;
 use super::calls::Invocation;
 use super::layouts::Made;
+use super::structs;
 use super::{Key, Lowerer};
 use crate::abi::flag;
 use crate::ir::tables::{Selector, SelectorId, Shape};
 use crate::ir::{Op, Value};
 use crate::resolve::hir::*;
+use crate::resolve::properties::{GET, SET};
 
 #[derive(Clone, PartialEq, Eq, Hash)]
 pub enum Member {
@@ -16,6 +19,8 @@ pub enum Member {
     /// Overloads that have no use for the receiver.
     Functions(GroupId),
     Undecorated(FunctionId),
+    /// A method that may change its struct, called where there is no place to store that back to.
+    OnCopy,
     Construct(ClassId),
     EnumFunction(ClassId),
     CallBound(FunctionId, bool),
@@ -34,13 +39,15 @@ pub enum Member {
     /// A method that the compiler writes, for one class or for all that have nothing to say.
     Written(Option<ClassId>),
     Missing,
+    /// Throws a `RuntimeError` with this message.
+    Refused(Symbol),
     /// An instance lacks the field, unless reflection has added it.
     MaybeAdded,
 }
 
 impl Lowerer<'_> {
     pub(super) fn target_key(&mut self, class: ClassId, id: SelectorId) -> Key {
-        let selector = self.tables.selectors[id];
+        let (selector, asker) = split_asker(self.tables.selectors[id]);
         let (Selector::Call(name, _) | Selector::Get(name) | Selector::Set(name)) = selector;
         let is_generator = |function: FunctionId| self.program.functions[function].kind == FunctionKind::Generator;
         let member = match self.made(class) {
@@ -54,8 +61,15 @@ impl Lowerer<'_> {
             Some(made) => self.made_member(made, selector),
             None => self.declared_member(class, selector),
         };
+        let member = self.guard(member, selector, asker);
+        let needs_copy = |method: FunctionId| {
+            self.structs.classes.contains(&class)
+                && self.structs.may_change(&self.program.functions[method].name.text)
+                && !is_in_place(self.tables.selectors[id])
+        };
         match (&member, selector) {
-            (Member::Methods(functions), Selector::Get(_)) => Key::Function(functions[0]),
+            (Member::Methods(functions), _) if needs_copy(functions[0]) => Key::Member(Member::OnCopy, id),
+            (Member::Methods(functions), Selector::Get(_) | Selector::Set(_)) => Key::Function(functions[0]),
             (Member::Methods(functions), Selector::Call(_, shape))
                 if self.takes_as_given(functions, &self.tables.shapes[shape]) =>
             {
@@ -91,7 +105,15 @@ impl Lowerer<'_> {
             find_decorator(&program.functions[id].decorators, "property").is_some()
                 && program.modules[program.functions[id].module].is_library
         };
+        let [getter, setter] = [GET, SET].map(|verb| program.find_accessor(class, verb, name));
+        let lacks =
+            |verb: &str| Member::Refused(format!("property {}.{name} has no {verb}", declared.name.text).into());
         match (selector, field, program.find_static(class, name)) {
+            (Selector::Get(_), ..) if let Some(getter) = getter => Member::Methods(vec![getter]),
+            (Selector::Set(_), ..) if let Some(setter) = setter => Member::Methods(vec![setter]),
+            (Selector::Get(_), None, _) if setter.is_some() => lacks("getter"),
+            (Selector::Set(_), None, _) if getter.is_some() => lacks("setter"),
+            (Selector::Call(..), ..) if methods.is_empty() && getter.is_some() => Member::CallValue,
             (Selector::Call(..), ..) if !methods.is_empty() => Member::Methods(methods),
             (Selector::Call(..), Some(_), _) | (Selector::Call(..), _, Some(Binding::Local(_))) => Member::CallValue,
             (Selector::Call(..), _, Some(Binding::Function(group))) => Member::Functions(group),
@@ -159,7 +181,8 @@ impl Lowerer<'_> {
 
 impl Builder<'_, '_> {
     pub(super) fn member(&mut self, member: &Member, selector: SelectorId) -> (String, bool) {
-        let selector = self.lowerer.tables.selectors[selector];
+        let (selector, asker) = split_asker(self.lowerer.tables.selectors[selector]);
+        self.asker = asker;
         let receiver = self.param();
         self.receiver = Some(receiver);
         let (verb, name, result) = match selector {
@@ -176,8 +199,10 @@ impl Builder<'_, '_> {
             }
         };
         self.exit_with(result);
-        let only_forwards = verb == "call" && !matches!(member, Member::Missing | Member::Written(_));
-        (format!("<{verb} {name}>"), only_forwards || *member == Member::TypeOf)
+        let only_forwards =
+            verb == "call" && !matches!(member, Member::Missing | Member::Refused(_) | Member::Written(_));
+        let is_of_struct = matches!(name.as_str(), structs::COPY | structs::COPY_TO_CHANGE | structs::EQUALS);
+        (format!("<{verb} {name}>"), only_forwards || is_of_struct || *member == Member::TypeOf)
     }
 
     fn fail_member(&mut self, failure: &str, name: Symbol, receiver: Value) -> Value {
@@ -192,6 +217,11 @@ impl Builder<'_, '_> {
                 let first = &self.program.functions[functions[0]];
                 self.class = first.class.filter(|_| first.has_receiver());
                 self.call_best(functions, call)
+            }
+            Member::OnCopy => {
+                let copy = self.send(receiver, structs::COPY_TO_CHANGE, &[]);
+                let shape = self.lowerer.tables.shapes.intern(shape.clone());
+                self.send_in_place(Selector::Call(name, shape), copy, values)
             }
             Member::Functions(group) => self.call_group(group, shape, values),
             Member::Undecorated(function) if self.program.functions[function].has_receiver() => {
@@ -213,6 +243,7 @@ impl Builder<'_, '_> {
             Member::CallBound(function, skips_decorators) => {
                 let field = self.own_field(Made::Bound(function, skips_decorators), 0);
                 let this = self.emit(Op::Load(field), &[receiver]);
+                self.asker = self.program.functions[function].class;
                 match skips_decorators {
                     true => {
                         self.call_best(&[function], &Invocation { receiver: Some(this), skips_decorators, ..*call })
@@ -230,6 +261,7 @@ impl Builder<'_, '_> {
                     [self.string(&name), if shape.packed { self.send(args[0], "rest", &[]) } else { self.list(args) }];
                 self.send(receiver, "__call", &args)
             }
+            Member::Refused(message) => self.fail(&message),
             Member::Written(class) => self.written_method(class, &name, receiver, values),
             _ => self.fail_member(if name == "__invoke" { "failInvoke" } else { "failMethod" }, name, receiver),
         }
@@ -238,8 +270,16 @@ impl Builder<'_, '_> {
     fn get_member(&mut self, member: &Member, name: Symbol, receiver: Value) -> Value {
         match *member {
             Member::Field(field) => self.emit(Op::Load(self.lowerer.field(field)), &[receiver]),
+            Member::OnCopy => {
+                let copy = self.send(receiver, structs::COPY_TO_CHANGE, &[]);
+                self.send_in_place(Selector::Get(name), copy, &[])
+            }
             Member::Static(local) => self.read(local),
-            Member::Bind(function) => self.make(Made::Bound(function, false), &[receiver]),
+            Member::Bind(function) => {
+                let receiver = self.snapshot(receiver);
+                self.make(Made::Bound(function, false), &[receiver])
+            }
+            Member::Refused(message) => self.fail(&message),
             Member::Constant(class) => self.emit(Op::Singleton(class), &[]),
             Member::TypeOf => self.emit(Op::TypeOf, &[receiver]),
             Member::VariantPart(variant) => {
@@ -251,7 +291,7 @@ impl Builder<'_, '_> {
                         let payload: Vec<Value> = declared
                             .fields
                             .iter()
-                            .map(|&field| self.emit(Op::Load(self.lowerer.field(field)), &[receiver]))
+                            .map(|&field| self.get_member(&Member::Field(field), name, receiver))
                             .collect();
                         self.list(&payload)
                     }
@@ -269,13 +309,14 @@ impl Builder<'_, '_> {
     fn set_member(&mut self, member: &Member, name: Symbol, receiver: Value, value: Value) {
         match *member {
             Member::Field(field) => self.set_field(field, receiver, value),
+            Member::Refused(message) => _ = self.fail(&message),
             Member::Static(local) => {
                 let value = self.admit(local, value);
                 self.write(local, value);
             }
             Member::Dunder => {
                 let name = self.string(&name);
-                self.send(receiver, "__set", &[name, value]);
+                self.send_assignment(receiver, "__set", [name, value]);
             }
             _ => _ = self.fail_member("failField", name, receiver),
         }
@@ -309,5 +350,6 @@ impl Builder<'_, '_> {
         }
         let value = self.check_slot(value, field.ty);
         self.emit(Op::Store(self.lowerer.field(id)), &[receiver, value]);
+        self.note_change(field.owner, receiver);
     }
 }

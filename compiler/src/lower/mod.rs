@@ -5,6 +5,7 @@
 //! generators, enum variants and classes used as values all become instances of classes, so the later
 //! stages know only fields and direct calls.
 
+mod access;
 mod arguments;
 mod builder;
 mod calls;
@@ -21,8 +22,11 @@ mod members;
 mod operators;
 mod overloads;
 mod patterns;
+mod places;
 mod reflection;
 mod statements;
+mod struct_facts;
+mod structs;
 mod types;
 mod variables;
 
@@ -43,7 +47,8 @@ pub enum Key {
     Hook(Hook),
     /// Takes its receiver or closure, then its type arguments, then its parameters.
     Function(FunctionId),
-    New(ClassId, ShapeId),
+    /// The last part is the class that asks, where some constructor is not public.
+    New(ClassId, ShapeId, Option<ClassId>),
     /// What a receiver does for a selector, where that is more than to call one method.
     Member(Member, SelectorId),
     ProgramClasses,
@@ -95,6 +100,9 @@ pub struct Lowerer<'p> {
     overloaded_by_result: FxHashSet<Symbol>,
     /// Whether closing some generator can run code, so that a loop must do it even on a throw.
     generators_clean_up: bool,
+    /// In lower case, each name under which some class has a member that is not public.
+    restricted_names: FxHashSet<Symbol>,
+    structs: struct_facts::Structs,
 }
 
 impl<'p> Lowerer<'p> {
@@ -115,6 +123,8 @@ impl<'p> Lowerer<'p> {
             method_names,
             overloaded_by_result: overloads::names_overloaded_by_result(program),
             generators_clean_up: program.functions.values().any(generators::cleans_up),
+            restricted_names: access::restricted_names(program),
+            structs: struct_facts::Structs::of(program),
         };
         lowerer.lay_out_declared_classes();
         lowerer
@@ -164,6 +174,11 @@ impl<'p> Lowerer<'p> {
 
     fn uses(&self, library_function: &str) -> bool {
         self.program.library_uses.contains(&library_function.into())
+    }
+
+    /// Whether an instance is a struct that nothing can tell from a copy of it.
+    pub fn is_plain_struct(&self, class: ClassId) -> bool {
+        self.structs.classes.contains(&class) && !self.structs.leaking.contains(&class)
     }
 
     pub fn field(&self, field: FieldId) -> FieldRef {

@@ -132,7 +132,13 @@ impl Builder<'_, '_> {
     }
 
     fn attempt(&mut self, op: BinaryOp, attempts: &[Attempt], left: Value, right: Value) -> Value {
-        let Some((&first, rest)) = attempts.split_first() else { return self.emit(Op::Binary(op), &[left, right]) };
+        let Some((&first, rest)) = attempts.split_first() else {
+            return match op {
+                BinaryOp::Eq => self.plain_equality(left, right),
+                BinaryOp::Is => self.identity(left, right),
+                _ => self.emit(Op::Binary(op), &[left, right]),
+            };
+        };
         let (dunder, receiver, other, negated) = match first {
             Attempt::Direct(dunder) => (dunder, left, right, false),
             Attempt::Swapped(dunder) => (dunder, right, left, false),
@@ -158,8 +164,12 @@ impl Builder<'_, '_> {
         // The instruction also adds to sets, which a subscript must not.
         let is_not_set = self.is_kind(container, !kind::SET);
         self.ensure(is_not_set, "fail", |this| vec![this.string("set does not support index assignment")]);
-        self.dunder_or(container, "__setIndex", &[key, value], |this| {
-            this.emit(Op::SetIndex(false), &[container, key, value])
-        });
+        let plain = |this: &mut Self| this.emit(Op::SetIndex(false), &[container, key, value]);
+        if self.lowerer.declares("__setIndex") == 0 {
+            plain(self);
+            return;
+        }
+        let has_dunder = self.emit(Op::HasMethod("__setIndex".into()), &[container]);
+        self.choose(has_dunder, |this| this.send_assignment(container, "__setIndex", [key, value]), plain);
     }
 }

@@ -42,7 +42,9 @@ impl Builder<'_, '_> {
                     let fits = self.is_type(value, ty);
                     self.require(fits, otherwise);
                 }
-                local.into_iter().for_each(|local| self.declare(local, value));
+                if let Some(local) = local {
+                    self.declare(local, value);
+                }
             }
             Pattern::Equals(other) => {
                 let other = self.expression(other);

@@ -3,11 +3,22 @@
 
 use super::builder::Builder;
 use super::layouts::Made;
-use super::{Key, Lowerer};
+use super::{Key, Lowerer, structs};
 use crate::abi::flag;
 use crate::ir::tables::Selector;
 use crate::ir::{Op, Value};
 use crate::resolve::hir::*;
+use crate::resolve::properties::{GET, property_of};
+
+fn is_public(program: &Program, field: FieldId) -> bool {
+    program.access(Guarded::Read(field)) == Access::Public
+}
+
+/// Reflection shows neither the accessors of a property nor a method with an overload that is not public.
+fn is_reflected(program: &Program, group: &Group) -> bool {
+    property_of(&group.name).is_none()
+        && group.functions.iter().all(|&id| program.access(Guarded::Function(id)) == Access::Public)
+}
 
 impl Lowerer<'_> {
     /// The class to write `name` for, or `None` where the answer is that there is nothing.
@@ -20,7 +31,10 @@ impl Lowerer<'_> {
             }
             ("$namesOf", None) => true,
             (_, None) => !class.is_builtin(),
-            ("$markDestroyed" | "$runDestructor" | "$readField" | "$writeField" | "$forceField", _)
+            (
+                "$markDestroyed" | "$runDestructor" | "$readField" | "$writeField" | "$forceField" | "$restoreField",
+                _,
+            )
             | (_, Some(Made::Cell(_))) => false,
             ("$describe", _) => true,
             (_, Some(made)) => matches!(made, Made::ClassValue(_)),
@@ -40,7 +54,7 @@ impl Builder<'_, '_> {
         let program = self.program;
         let Some(own) = class else {
             return match name {
-                "$markDestroyed" | "$writeField" | "$resumeGenerator" => self.bool(false),
+                "$markDestroyed" | "$writeField" | "$restoreField" | "$resumeGenerator" => self.bool(false),
                 "$namesOf" => self.list(&[]),
                 _ => self.null(),
             };
@@ -61,14 +75,40 @@ impl Builder<'_, '_> {
                 .flat_map(|class| &program.classes[class].fields)
                 .map(|&field| (program.fields[field].name.text, field))
         };
+        let fields_and_properties = || {
+            let names = fields().map(|(name, _)| name).chain(program.properties(class));
+            names.map(|name| (name, ())).collect::<Vec<_>>()
+        };
         let groups = || {
             program
                 .supertypes(class)
                 .into_iter()
                 .flat_map(|class| &program.classes[class].methods)
                 .map(|&group| &program.groups[group])
+                .filter(|group| is_reflected(program, group))
         };
         match name {
+            structs::COPY => self.copy_struct(own, receiver, false),
+            structs::COPY_TO_CHANGE => self.copy_struct(own, receiver, true),
+            structs::EQUALS => self.equal_structs(own, receiver, args[0]),
+            _ if let Some(Ok(param)) = name.strip_prefix(super::types::INTERFACE_ARGUMENT).map(str::parse) => {
+                self.class = Some(class);
+                self.type_value(program.inherited_argument(class, TypeParamId(param)).unwrap_or(TypeId::OPEN))
+            }
+            "$restoreField" => {
+                let guarded = fields().filter(|&(_, field)| program.access(Guarded::Write(field)) != Access::Public);
+                self.class = Some(class);
+                self.by_name(
+                    args[0],
+                    guarded.collect(),
+                    |this| this.bool(false),
+                    |this, _, field| {
+                        let value = this.check_slot(args[1], program.fields[field].ty);
+                        this.emit(Op::Store(this.lowerer.field(field)), &[receiver, value]);
+                        this.bool(true)
+                    },
+                )
+            }
             "$markDestroyed" => {
                 let is_done = self.emit(Op::HasFlag(flag::DESTROYED), &[receiver]);
                 self.emit(Op::SetFlag(flag::DESTROYED), &[receiver]);
@@ -81,8 +121,14 @@ impl Builder<'_, '_> {
             "$describe" => self.describe_class(class),
             "$classOf" => self.make(Made::ClassValue(class), &[]),
             "$namesOf" => {
-                let mut names: Vec<Symbol> =
-                    groups().map(|group| group.name).chain(fields().map(|(name, _)| name)).collect();
+                let mut names: Vec<Symbol> = groups()
+                    .map(|group| group.name)
+                    .chain(fields().filter(|&(_, field)| is_public(program, field)).map(|(name, _)| name))
+                    .chain(program.properties(class).filter(|&name| {
+                        let getter = program.find_accessor(class, GET, name);
+                        getter.is_some_and(|getter| program.access(Guarded::Function(getter)) == Access::Public)
+                    }))
+                    .collect();
                 names.sort();
                 names.dedup();
                 self.strings(names)
@@ -96,25 +142,26 @@ impl Builder<'_, '_> {
             }
             "$staticMethodOf" => {
                 let statics = program.lineage(class).flat_map(|class| &program.classes[class].statics);
-                let functions =
-                    statics.filter_map(
-                        |&(name, binding)| {
-                            if let Binding::Function(group) = binding { Some((name, group)) } else { None }
-                        },
-                    );
+                let functions = statics.filter_map(|&(name, binding)| {
+                    if let Binding::Function(group) = binding {
+                        is_reflected(program, &program.groups[group]).then_some((name, group))
+                    } else {
+                        None
+                    }
+                });
                 self.by_name(args[0], functions.collect(), Self::null, |this, _, group| {
                     this.make(Made::Function(group), &[])
                 })
             }
-            "$readField" => self.by_name(args[0], fields().collect(), Self::null, |this, name, _| {
+            "$readField" => self.by_name(args[0], fields_and_properties(), Self::null, |this, name, _| {
                 this.send_selector(Selector::Get(name), receiver, &[])
             }),
             "$writeField" => self.by_name(
                 args[0],
-                fields().collect(),
+                fields_and_properties(),
                 |this| this.bool(false),
                 |this, name, _| {
-                    this.send_selector(Selector::Set(name), receiver, &args[1..]);
+                    this.send_selector(Selector::Set(name), receiver, &[args[1]]);
                     this.bool(true)
                 },
             ),
@@ -275,10 +322,12 @@ impl Builder<'_, '_> {
     fn describe_class(&mut self, id: ClassId) -> Value {
         let (program, class) = (self.program, &self.program.classes[id]);
         let is_interface = class.kind == ClassKind::Interface;
-        let groups = class.methods.iter().map(|&group| &program.groups[group]);
+        let groups =
+            class.methods.iter().map(|&group| &program.groups[group]).filter(|group| is_reflected(program, group));
+        let fields = class.fields.iter().filter(|&&field| is_public(program, field));
         let signatures = groups.clone().filter(|_| is_interface).flat_map(|group| &group.functions);
         let statics =
-            class.statics.iter().filter(|(_, binding)| matches!(binding, Binding::Function(_))).map(|&(name, _)| name);
+            class.statics.iter().filter(|(_, binding)| matches!(binding, Binding::Function(group) if is_reflected(program, &program.groups[*group]))).map(|&(name, _)| name);
         let constructors = class.constructors.iter().flat_map(|&group| &program.groups[group].functions);
         let interfaces =
             class.interfaces.iter().filter_map(|&ty| program.class_of(ty)).map(|class| program.class_name(class));
@@ -290,7 +339,7 @@ impl Builder<'_, '_> {
             ("decorators", self.describe_decorators(&[&class.decorators], "class")),
             ("parent", program.parent(id).map(|parent| self.class_value(parent)).unwrap_or_else(|| self.null())),
             ("interfaces", self.strings(interfaces)),
-            ("fields", self.list_of(&class.fields, |this, &field| this.describe_field(&program.fields[field]))),
+            ("fields", self.list_of(fields, |this, &field| this.describe_field(&program.fields[field]))),
             ("methods", self.strings(groups.map(|group| group.name))),
             ("staticMethods", self.strings(statics)),
             ("constructors", self.list_of(constructors, |this, &id| this.describe_parameters(&program.functions[id]))),

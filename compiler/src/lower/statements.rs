@@ -18,12 +18,19 @@ impl Builder<'_, '_> {
                 if declared.constant.is_some() {
                     return;
                 }
-                let mut value =
-                    value.as_ref().map(|value| self.expression_for(value, declared.ty)).unwrap_or_else(|| self.null());
+                let outer = self.asker;
+                if declared.is_module_level && !self.program.restrictions.is_empty() {
+                    self.asker = self.program.class_around(stmt.span);
+                }
+                let mut value = match value {
+                    Some(value) => self.expression_for(value, declared.ty),
+                    None => self.null(),
+                };
+                self.asker = outer;
                 self.at(stmt.span);
                 value = self.admit(local, value);
                 if declared.is_const {
-                    value = self.emit(Op::Freeze, &[value]);
+                    value = self.freeze(value);
                 }
                 self.declare(local, value);
             }

@@ -2,9 +2,12 @@
 
 use super::builder::Builder;
 use crate::abi::boundary;
-use crate::ir::tables::kind;
+use crate::ir::tables::{Kinds, Selector, kind};
 use crate::ir::{Op, Value};
 use crate::resolve::hir::*;
+
+/// Followed by the id of a parameter, the name of the method that gives its binding.
+pub const INTERFACE_ARGUMENT: &str = "$argument";
 
 const CAST_DUNDERS: [(ClassId, &str); 6] = [
     (ClassId::STRING, "__string"),
@@ -45,7 +48,15 @@ impl Builder<'_, '_> {
     }
 
     fn binding(&mut self, param: TypeParamId) -> Value {
-        match self.program.type_params[param].owner {
+        let TypeParam { owner, value_class, .. } = self.program.type_params[param];
+        let is_interface = |class: ClassId| self.program.classes[class].kind == ClassKind::Interface;
+        match owner {
+            // An interface has no fields to keep its constants in, so the instance is asked.
+            TypeParamOwner::Class(owner) if value_class.is_some() && is_interface(owner) => {
+                if let Some(this) = self.this() {
+                    return self.send(this, &format!("{INTERFACE_ARGUMENT}{}", param.0), &[]);
+                }
+            }
             TypeParamOwner::Function(local) if self.can_reach(local) => return self.read(local),
             TypeParamOwner::Class(owner) if self.class.is_some_and(|class| self.program.is_subclass(class, owner)) => {
                 if let (Some(field), Some(this)) = (self.lowerer.classes.bindings.get(&param).copied(), self.this()) {
@@ -55,6 +66,43 @@ impl Builder<'_, '_> {
             _ => {}
         }
         self.open_type()
+    }
+
+    /// The constant that a parameter is bound to: the one whose class passes for its type.
+    pub(super) fn template_value(&mut self, param: TypeParamId) -> Value {
+        let (program, bound, meeting) = (self.program, self.binding(param), self.meeting());
+        let TypeParam { name, value_class, .. } = program.type_params[param];
+        let mut constants: Vec<(&Const, &ClassId)> = program.constants.iter().collect();
+        constants.retain(|&(value, _)| Some(crate::resolve::class_of_constant(value)) == value_class);
+        constants.sort_by_key(|&(_, class)| class.0);
+        // A parameter that nothing has bound takes every value.
+        let (null, [unbound]) = (self.null(), self.blocks());
+        let is_open = self.emit(Op::IsType, &[null, bound]);
+        let is_bound = self.emit(Op::Not, &[is_open]);
+        self.require(is_bound, unbound);
+        for (value, &class) in constants {
+            let (witness, [next]) = (self.emit(Op::Singleton(class), &[]), self.blocks());
+            let is_it = self.emit(Op::IsType, &[witness, bound]);
+            self.require(is_it, next);
+            let value = self.constant(value);
+            self.deliver(meeting, value, next);
+        }
+        self.fall_into(unbound);
+        let failed = self.fail(&format!("template parameter {} was given no constant of its type", name.text));
+        self.meet(meeting, failed)
+    }
+
+    /// The number of a case of an `int` enum; any other value is itself.
+    fn case_number(&mut self, value: Value) -> Value {
+        let (program, int) = (self.program, self.program.class_type(ClassId::INT));
+        let numbered = program.classes.values().filter(|class| class.backing_type == Some(int));
+        let cases: Vec<ClassId> = numbered.flat_map(|class| class.variants.iter().copied()).collect();
+        if cases.is_empty() {
+            return value;
+        }
+        let kinds = self.lowerer.tables.kinds.intern(Kinds::of(cases));
+        let is_case = self.emit(Op::IsKind(kinds), &[value]);
+        self.choose(is_case, |this| this.send_selector(Selector::Get("value".into()), value, &[]), |_| value)
     }
 
     /// `describe` makes the text of the error from the type as it is written.
@@ -87,7 +135,8 @@ impl Builder<'_, '_> {
             return self.choose(is_null, |_| value, |this| this.cast(value, inner));
         }
         let class = self.program.class_of(ty);
-        let convert = |this: &mut Self, value| {
+        let convert = |this: &mut Self, value: Value| {
+            let value = if class == Some(ClassId::INT) { this.case_number(value) } else { value };
             // Type arguments are not checked, so leaving them out saves building them.
             let wanted = this.type_value(class.map_or(ty, |class| this.program.class_type(class)));
             this.emit(Op::Cast, &[value, wanted])

@@ -11,11 +11,13 @@ fn is_global(local: &Local) -> bool {
     local.is_module_level && local.is_captured
 }
 
-fn is_in_cell(local: &Local) -> bool {
-    local.is_captured && local.is_reassigned && !local.is_module_level
-}
-
 impl Builder<'_, '_> {
+    fn is_in_cell(&self, local: LocalId) -> bool {
+        let declared = &self.program.locals[local];
+        let is_written = declared.is_reassigned || self.lowerer.structs.changed_variables.contains(&local);
+        declared.is_captured && is_written && !declared.is_module_level
+    }
+
     /// Makes a fresh binding.
     pub(super) fn declare(&mut self, local: LocalId, mut value: Value) {
         let declared = &self.program.locals[local];
@@ -23,7 +25,7 @@ impl Builder<'_, '_> {
             self.emit(Op::GlobalSet(local), &[value]);
             return;
         }
-        if is_in_cell(declared) {
+        if self.is_in_cell(local) {
             value = self.make(Made::Cell(local), &[value]);
         }
         let slot = self.slot_holding(value);
@@ -92,7 +94,7 @@ impl Builder<'_, '_> {
             return self.emit(Op::GlobalGet(local), &[]);
         }
         let holder = self.holder(local);
-        if !is_in_cell(declared) {
+        if !self.is_in_cell(local) {
             return holder;
         }
         let field = self.own_field(Made::Cell(local), 0);
@@ -112,7 +114,7 @@ impl Builder<'_, '_> {
         let declared = &self.program.locals[local];
         if is_global(declared) {
             self.emit(Op::GlobalSet(local), &[value]);
-        } else if is_in_cell(declared) {
+        } else if self.is_in_cell(local) {
             let (cell, field) = (self.holder(local), self.own_field(Made::Cell(local), 0));
             self.emit(Op::Store(field), &[cell, value]);
         } else {

@@ -2,10 +2,10 @@
 
 use super::Optimiser;
 use super::infer::lattice::Ty;
-use super::infer::{Analysis, Promise, World, operators::is_flat};
+use super::infer::{Analysis, Promise, Storage, World, operators::is_flat};
 use crate::arena::Arena;
 use crate::ir::graph::Graph;
-use crate::ir::tables::kind;
+use crate::ir::tables::{FieldRef, kind};
 use crate::ir::{Block, Body, ExitKind, Op};
 use crate::resolve::hir::BinaryOp;
 
@@ -18,6 +18,10 @@ impl Effects {
     pub const NONE: Effects = Effects(0);
     pub const ALL: Effects = Effects(!0);
     pub const FLAGS: Effects = Effects(1 << 63);
+
+    fn field(field: FieldRef) -> Effects {
+        Effects(1 << (field.0 % 55))
+    }
 
     pub fn overlaps(self, other: Effects) -> bool {
         self.0 & other.0 != 0
@@ -47,15 +51,29 @@ impl World<'_> {
         Effects(self.site_bits(ty) << 96)
     }
 
+    /// The fields of the structs that lie flat in a list.
+    fn flat_fields(&self, list: Ty) -> Effects {
+        if self.flat.is_empty() {
+            return Effects::NONE;
+        }
+        let fields = self.storages(list).into_iter().flat_map(|storage| match storage {
+            Storage::Structs(class) => &self.lowerer.tables.layouts[class].fields[..],
+            _ => &[],
+        });
+        fields.fold(Effects::NONE, |all, &field| all | Effects::field(field))
+    }
+
     /// What an instruction's result depends on besides its arguments. `None` if it cannot be reused.
     pub(super) fn reads(&mut self, op: Op, args: &[Ty]) -> Option<Effects> {
         Some(match op {
-            Op::Load(field) | Op::Store(field) => Effects(1 << (field.0 % 55)),
+            Op::Load(field) | Op::Store(field) | Op::SetElementField(field) => Effects::field(field),
+            Op::ElementField(field) => Effects::field(field) | self.elements(args[0]),
             Op::GlobalGet(global) | Op::GlobalSet(global) => Effects(1 << (55 + global.0 % 8)),
             Op::HasFlag(_) => Effects::FLAGS,
             Op::Backing | Op::Extent | Op::Length | Op::Find => self.shape(args[0]),
-            Op::Element | Op::SetElement | Op::Found => self.elements(args[0]),
-            Op::Index if is_flat(args[1]) => self.shape(args[0]) | self.elements(args[0]),
+            Op::Element => self.elements(args[0]) | self.flat_fields(args[0]),
+            Op::SetElement | Op::Found => self.elements(args[0]),
+            Op::Index if is_flat(args[1]) => self.shape(args[0]) | self.elements(args[0]) | self.flat_fields(args[0]),
             Op::Binary(BinaryOp::Is) | Op::IsKind(_) | Op::HasMethod(_) | Op::Not | Op::Sqrt | Op::FloatAbs => {
                 Effects::NONE
             }
@@ -81,9 +99,11 @@ impl Optimiser<'_> {
         };
         let any_deep = args.iter().any(|&arg| !is_flat(arg));
         match op {
-            Op::Store(_) | Op::GlobalSet(_) | Op::SetElement => world.reads(op, args).unwrap_or(Effects::ALL),
+            Op::Store(_) | Op::GlobalSet(_) | Op::SetElement | Op::SetElementField(_) => {
+                world.reads(op, args).unwrap_or(Effects::ALL)
+            }
             Op::Freeze | Op::SetFlag(_) => Effects::FLAGS,
-            Op::Push(_) => world.shape(args[0]),
+            Op::Push(_) | Op::PushFields(_) => world.shape(args[0]),
             Op::Shorten | Op::Update => world.shape(args[0]) | world.elements(args[0]),
             Op::Writable if world.may_be_pinned(args[0]) => world.shape(args[0]),
             Op::SetIndex(_) => world.shape(args[0]) | world.elements(args[0]) | dunders(world, !is_flat(args[1])),

@@ -47,8 +47,9 @@ impl Optimiser<'_> {
         }
         // A call costs little beside a loop, which has the registers to itself in a function of its own.
         let is_only_call = self.call_counts.get(&call.callee) == Some(&1);
+        let saves_object = call.takes_fresh_object || self.world.flat_struct(callee.result).is_some();
         let limit = match (has_loop(&callee.body), call.is_in_loop) {
-            _ if call.takes_fresh_object && (is_only_call || call.is_in_loop) => LARGE,
+            _ if saves_object && (is_only_call || call.is_in_loop) => LARGE,
             (true, true) => SMALL * 2,
             (true, false) => SMALL,
             (false, _) if is_only_call => LARGE,

@@ -7,6 +7,7 @@ mod chains;
 mod copies;
 mod dispatch;
 mod effects;
+mod flat;
 mod fold;
 mod hoist;
 pub mod infer;
@@ -53,6 +54,8 @@ pub struct Optimiser<'p> {
     pub order: Vec<InstanceId>,
     dispatchers: FxHashMap<Vec<infer::Target>, InstanceId>,
     call_counts: FxHashMap<InstanceId, u32>,
+    /// The functions that may change the object which they are given first.
+    changed_receivers: FxHashSet<InstanceId>,
     verifies: bool,
 }
 
@@ -63,10 +66,12 @@ pub fn optimise(lowerer: Lowerer, runs_passes: bool) -> Optimiser {
         order: Vec::new(),
         dispatchers: FxHashMap::default(),
         call_counts: FxHashMap::default(),
+        changed_receivers: FxHashSet::default(),
         verifies: crate::pipeline::verifies(),
     };
     optimiser.find_order();
     if runs_passes {
+        optimiser.flatten_program();
         optimiser.find_effects();
         optimiser.remove_needless_pins();
         optimiser.find_effects();
@@ -144,8 +149,9 @@ impl Optimiser<'_> {
                 self.verify("threading", &name, &body);
                 simplify(self, &mut body);
             }
+            let is_flattened = self.flatten_function(&mut body, &params);
             merged::split_merged_objects(&mut body);
-            if !scalars::replace_objects(&mut body) {
+            if !scalars::replace_objects(&mut body) && !is_flattened {
                 if is_threaded { continue } else { break }
             }
             self.verify("scalar replacement", &name, &body);

@@ -4,6 +4,7 @@
 use super::Optimiser;
 use super::effects::{BlockEffects, Effects};
 use super::infer::Analysis;
+use super::infer::lattice::Ty;
 use crate::ir::graph::Graph;
 use crate::ir::tables::kind;
 use crate::ir::{Aliases, Block, Body, ENTRY, ExitKind, Op, Value, Values};
@@ -146,6 +147,20 @@ impl Search<'_, '_> {
         }
     }
 
+    /// Storing a struct back writes all its fields, of which few have changed.
+    fn stores_what_is_there(&mut self, op: Op, args: &[Value], types: &[Ty], writes: &Writes) -> bool {
+        let load = match op {
+            Op::Store(field) => Op::Load(field),
+            Op::SetElementField(field) => Op::ElementField(field),
+            _ => return false,
+        };
+        let (place, stored) = (&args[..args.len() - 1], args[args.len() - 1]);
+        let reads = self.optimiser.world.reads(load, types).unwrap_or(Effects::ALL);
+        self.known.get(&(load, place.into())).is_some_and(|&(held, time)| {
+            held == stored && Writes::locations(reads).all(|location| writes.0[location] <= time)
+        })
+    }
+
     fn is_needed(&mut self, value: Value, writes: &mut Writes) -> bool {
         let (op, types) = (self.body.insts[value].op, self.analysis.arguments(value));
         let mut args: Values = self.body.insts[value].args.iter().map(|&arg| self.aliases.resolve(arg)).collect();
@@ -153,8 +168,13 @@ impl Search<'_, '_> {
         if op == Op::SetIndex(true) && types[0].bits == kind::DICT {
             self.reuse_search(value, &args, writes);
         }
+        if self.stores_what_is_there(op, &args, types, writes) {
+            self.changed = true;
+            return false;
+        }
         self.write(writes, written);
         let read_back = match op {
+            Op::SetElementField(field) => Some(Op::ElementField(field)),
             Op::Store(field) => Some(Op::Load(field)),
             Op::GlobalSet(global) => Some(Op::GlobalGet(global)),
             Op::SetElement => Some(Op::Element),

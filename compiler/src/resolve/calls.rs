@@ -51,7 +51,18 @@ impl Resolver<'_> {
                 ast::Argument::Spread(_) => Argument::Spread(value),
             });
         }
-        let type_args = type_args.iter().map(|ty| self.use_type(ty)).collect();
+        let mut type_args: Vec<TypeId> = type_args.iter().map(|ty| self.type_argument(ty)).collect();
+        // An alias of a value template brings its constants along.
+        if let (ast::ExprKind::Name(name), []) = (&callee.kind, &type_args[..])
+            && let Some(Binding::Alias(ty)) = self.lookup(*name)
+            && self
+                .program
+                .class_of(ty)
+                .is_some_and(|class| self.program.has_value_params(&self.program.classes[class].type_params))
+        {
+            type_args = self.program.type_parts(ty).to_vec();
+        }
+        type_args.iter().for_each(|&ty| self.capture_bindings(ty));
         let callee = self.callee(callee, &mut args);
         let call = Call { callee, type_args, args };
         if holes.is_empty() { ExprKind::Call(call.into()) } else { self.partial(call, &holes, span) }
@@ -59,15 +70,23 @@ impl Resolver<'_> {
 
     fn callee(&mut self, written: &ast::Expr, args: &mut Vec<Argument>) -> Callee {
         let span = written.span;
-        let is_parent = |this: &mut Self, value: &ast::Expr| matches!(value.kind, ast::ExprKind::Name(name) if name == "parent" && this.class.is_some() && this.lookup(name).is_none());
+
+        if let Some(chained) = self.chained_constructor(written) {
+            return chained;
+        }
         let path = match &written.kind {
-            _ if is_parent(self, written) => return self.parent_callee(None, span),
-            ast::ExprKind::Member { object, name, .. } if is_parent(self, object) => {
+            _ if self.is_parent(written) => return self.parent_callee(None, span),
+            ast::ExprKind::Member { object, name, .. } if self.is_parent(object) => {
                 return self.parent_callee(Some(*name), span);
             }
             // `(a.b)(c)` calls the field's value; only the span shows the parentheses.
             ast::ExprKind::Member { object, name, optional } if name.span.end == span.end => {
                 let owner = self.member_owner(object);
+                if let Path::Binding(Binding::Class(class)) = owner
+                    && let Some(callee) = self.named_default(class, *name)
+                {
+                    return callee;
+                }
                 if let Path::Binding(Binding::Class(class)) = owner
                     && let Some((function, leading)) = self.program.enum_function(class, *name)
                 {
@@ -88,6 +107,9 @@ impl Resolver<'_> {
         match self.path_value(path, written) {
             ExprKind::Function(group) => Callee::Function(group),
             ExprKind::Class(class) => Callee::Construct(class),
+            ExprKind::Member { object, name, optional } if matches!(written.kind, ast::ExprKind::Name(_)) => {
+                Callee::Method { object: *object, name, optional }
+            }
             ExprKind::Type(ty) if let Some(class) = self.program.class_of(ty).filter(|class| !class.is_builtin()) => {
                 self.mention(super::early_reads::Mention::Class(class));
                 Callee::Construct(class)
@@ -96,9 +118,15 @@ impl Resolver<'_> {
         }
     }
 
-    fn parent_callee(&mut self, name: Option<Name>, span: Span) -> Callee {
+    pub(super) fn is_parent(&mut self, written: &ast::Expr) -> bool {
+        let ast::ExprKind::Name(name) = written.kind else { return false };
+        (name == "parent" || name == super::primary::PARENT) && self.class.is_some() && self.lookup(name).is_none()
+    }
+
+    pub(super) fn parent_callee(&mut self, name: Option<Name>, span: Span) -> Callee {
         let this = expr(self.this(span), span);
-        match self.class.and_then(|class| self.program.parent(class)) {
+        let interface = name.and_then(|name| self.inherited_default(name));
+        match interface.or(self.class.and_then(|class| self.program.parent(class))) {
             Some(class) => Callee::Parent { this, class, name },
             None => Callee::Value(expr(self.invalid(span, "this class has no parent"), span)),
         }

@@ -1,10 +1,10 @@
 //! Classes, interfaces and enums: their supertypes and members.
 
+use super::Resolver;
 use super::desugar::{self, stmt};
 use super::early_reads::Mention;
 use super::hir::*;
 use super::queries::BUILTIN_NAMES;
-use super::{Resolver, literals};
 use gebc_grammar::ast::{self, DeclarationKind, Modifier};
 use std::borrow::Cow;
 
@@ -42,6 +42,11 @@ impl<'a> Resolver<'a> {
             destructor: None,
             statics: Vec::new(),
             is_immutable: false,
+            is_struct: false,
+            is_flags: false,
+            is_sealed: false,
+            is_static: false,
+            where_clause: None,
             variants: Vec::new(),
             backing_type: None,
             backing_value: None,
@@ -56,12 +61,17 @@ impl<'a> Resolver<'a> {
             return ClassId(index as u32);
         }
         let kind = match class.kind {
-            ast::ClassKind::Class => ClassKind::Class,
+            ast::ClassKind::Class | ast::ClassKind::Struct => ClassKind::Class,
             ast::ClassKind::Interface => ClassKind::Interface,
-            ast::ClassKind::Enum => ClassKind::Enum,
+            ast::ClassKind::Enum | ast::ClassKind::Flags => ClassKind::Enum,
         };
         let id = self.new_class(class.name, kind, declaration.span);
-        self.program.classes[id].doc = declaration.doc.clone();
+        let declared = &mut self.program.classes[id];
+        declared.doc = declaration.doc.clone();
+        (declared.is_struct, declared.is_flags) =
+            (class.kind == ast::ClassKind::Struct, class.kind == ast::ClassKind::Flags);
+        declared.is_sealed = declaration.has(Modifier::Sealed);
+        declared.is_static = declaration.has(Modifier::Static) && class.kind == ast::ClassKind::Class;
         for variant in &class.variants {
             if self.find_variant(id, variant.name.text).is_some() {
                 self.error(
@@ -85,6 +95,9 @@ impl<'a> Resolver<'a> {
         }
         self.program.classes[id].parent =
             parents.first().and_then(|parent| self.supertype(id, parent, ClassKind::Class));
+        if let (Some(written), Some(parent)) = (parents.first(), self.program.parent(id)) {
+            self.check_extension_of(id, parent, written.span);
+        }
         for interface in interfaces.iter().chain(&class.implements) {
             let interface = self.supertype(id, interface, ClassKind::Interface);
             self.program.classes[id].interfaces.extend(interface);
@@ -120,61 +133,38 @@ impl<'a> Resolver<'a> {
         declaration: &'a ast::Declaration,
         class: &'a ast::Class,
     ) -> Members<'a> {
-        let mut written: Vec<Cow<ast::Declaration>> = class.members.iter().map(Cow::Borrowed).collect();
+        let mut written = self.plain_members(id, class);
         let mut is_immutable = written_decorator(declaration, "immutable").is_some();
         if let Some(dataclass) = written_decorator(declaration, "dataclass") {
             is_immutable |= dataclass.args.iter().any(|argument| {
                 matches!(argument, ast::Argument::Named(name, ast::Expr { kind: ast::ExprKind::Bool(true), .. }) if name.text == "frozen")
             });
-            written.extend(super::dataclass::generated_members(class, dataclass.span).into_iter().map(Cow::Owned));
+            let plain =
+                ast::Class { members: written.iter().map(|member| (**member).clone()).collect(), ..class.clone() };
+            written.extend(super::dataclass::generated_members(&plain, dataclass.span).into_iter().map(Cow::Owned));
         }
         let inherits_immutable =
             self.program.parent(id).is_some_and(|parent| self.program.classes[parent].is_immutable);
         self.program.classes[id].is_immutable = is_immutable || inherits_immutable;
         self.in_class(id, |this| {
             this.declare_variants(id, class);
-            let declare =
-                |member: Cow<'a, ast::Declaration>| this.declare_member(id, &member).map(|declared| (member, declared));
-            let members = written.into_iter().filter_map(declare).collect();
+            if this.program.classes[id].is_flags {
+                written.extend(this.flag_methods(id, class).into_iter().map(Cow::Owned));
+            }
+            let declare = |this: &mut Self, member: Cow<'a, ast::Declaration>| {
+                let declared = this.declare_member(id, &member)?;
+                this.apply_modifiers(id, &member, declared);
+                Some((member, declared))
+            };
+            let members: Members<'a> = written.into_iter().filter_map(|member| declare(this, member)).collect();
+            this.restrict_automatic_properties(id, class);
             this.take_interface_fields(id);
+
             members
         })
     }
 
-    fn declare_variants(&mut self, id: ClassId, class: &ast::Class) {
-        let backing = class.backing.as_ref().map(|ty| (self.resolve_type(ty), ty.span));
-        let backing_class = backing.and_then(|(ty, _)| self.program.class_of(ty));
-        self.program.classes[id].backing_type = backing.map(|(ty, _)| ty);
-        if let Some((_, span)) = backing.filter(|_| !matches!(backing_class, Some(ClassId::INT | ClassId::STRING))) {
-            return self.error(span, "an enum can be backed only by `string` or `int`");
-        }
-        let mut seen = rustc_hash::FxHashSet::default();
-        for (variant, own) in class.variants.iter().zip(self.program.classes[id].variants.clone()) {
-            for (index, ty) in variant.payload.iter().enumerate() {
-                let name = Name { text: index.to_string().into(), span: ty.span };
-                let ty = self.resolve_type(ty);
-                self.new_field(own, name, Some(ty));
-            }
-            let value = variant.value.as_ref().and_then(literals::constant);
-            let problem = match (backing_class, &value) {
-                (None, _) if variant.value.is_some() => "has a value, but its enum has no backing type",
-                (None, _) => continue,
-                _ if !variant.payload.is_empty() => "cannot have a payload, since its enum is backed by a value",
-                (Some(class), Some(value)) if literals::class_of(value) != class => {
-                    "needs a value of the enum's backing type"
-                }
-                (_, Some(value)) if !seen.insert(value.clone()) => "has the same value as an earlier variant",
-                (_, None) => "needs a literal value, since its enum is backed",
-                _ => {
-                    self.program.classes[own].backing_value = value;
-                    continue;
-                }
-            };
-            self.error(variant.name.span, format!("variant `{}` {problem}", variant.name.text));
-        }
-    }
-
-    fn new_field(&mut self, owner: ClassId, name: Name, ty: Option<TypeId>) -> FieldId {
+    pub(super) fn new_field(&mut self, owner: ClassId, name: Name, ty: Option<TypeId>) -> FieldId {
         let field =
             Field { name, owner, ty, doc: None, decorators: Vec::new(), has_default: false, is_set_once: false };
         let field = self.program.fields.push(field);
@@ -230,6 +220,15 @@ impl<'a> Resolver<'a> {
                 self.error(member.span, "a type cannot be declared inside a class; move it to the top level");
                 None
             }
+            DeclarationKind::Init(_) => {
+                self.error_with_help(
+                    member.span,
+                    "an `init` block needs a primary constructor",
+                    "write `()` after the name of the class",
+                );
+                None
+            }
+            DeclarationKind::Property(..) => unreachable!("properties have been written out"),
         }
     }
 
@@ -323,10 +322,22 @@ impl<'a> Resolver<'a> {
         out: &mut Vec<Stmt>,
     ) {
         let name = self.program.classes[id].name;
+        if self.program.classes[id].is_struct {
+            self.check_struct(id);
+        }
+        let clause =
+            if let DeclarationKind::Class(class) = &declaration.kind { class.where_clause.as_ref() } else { None };
+
         self.in_class(id, |this| {
             let mut defaults = Vec::new();
             let has_fields = members.iter().any(|(_, member)| matches!(member, Member::Field(_)));
-            let initialiser = has_fields.then(|| this.new_function(name, FunctionKind::Constructor, declaration.span));
+            let initialiser = (has_fields || clause.is_some())
+                .then(|| this.new_function(name, FunctionKind::Constructor, declaration.span));
+            if let (Some(clause), Some(initialiser)) = (clause, initialiser) {
+                let clause = this.in_frame(initialiser, |this| this.expression(clause));
+                defaults.push(this.clause_guard(&clause));
+                this.program.classes[id].where_clause = Some(clause);
+            }
             for (written, member) in &members {
                 match (&written.kind, *member, initialiser) {
                     (DeclarationKind::Variable(variable), Member::Field(field), Some(initialiser)) => {

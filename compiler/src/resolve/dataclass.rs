@@ -46,8 +46,15 @@ pub fn generated_members(class: &Class, span: Span) -> Vec<Declaration> {
             .any(|member| matches!(&member.kind, DeclarationKind::Function(own, _) if own.text == name.text))
     };
     let declare = |(name, params, body)| {
-        let function =
-            Function { is_async: false, type_params: Vec::new(), params, returns: None, body: Some(body), span };
+        let function = Function {
+            is_async: false,
+            type_params: Vec::new(),
+            params,
+            returns: None,
+            where_clause: None,
+            body: Some(body),
+            span,
+        };
         Declaration {
             doc: None,
             decorators: Vec::new(),

@@ -98,6 +98,7 @@ impl Resolver<'_> {
         span: Span,
         out: &mut Vec<Stmt>,
     ) {
+        self.note_discards(binders.iter().map(|binder| binder.name));
         let parts = if by_key {
             let whole = self.one_or_list(values, span);
             let whole = self.hold(whole, out);

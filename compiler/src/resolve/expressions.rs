@@ -1,6 +1,6 @@
 //! Expressions, and the names in them.
 
-use super::desugar::{expr, null, string};
+use super::desugar::{expr, int, null, string};
 use super::early_reads::Mention;
 use super::hir::*;
 use super::{Resolver, literals};
@@ -42,7 +42,7 @@ impl Resolver<'_> {
             Written::String(parts) => {
                 ExprKind::Interpolate(parts.iter().map(|part| self.string_part(part, span)).collect())
             }
-            Written::Name(_) | Written::Member { .. } => {
+            Written::Name(_) | Written::ImplicitCase(_) | Written::Member { .. } => {
                 let path = self.path(written);
                 self.path_value(path, written)
             }
@@ -74,22 +74,9 @@ impl Resolver<'_> {
             Written::Pipe(value, target) => self.pipe(value, target),
             Written::Assign(op, target, value) => match (&target.kind, op) {
                 (Written::List(items), AssignOp::Plain) => self.assign_list(items, value, span),
-                _ => ExprKind::Assign {
-                    op: *op,
-                    target: self.target(target).into(),
-                    value: self.boxed(value),
-                    gives_old: false,
-                },
+                _ => self.assignment(*op, target, |this| this.expression(value), false),
             },
-            Written::Step(op, target) => {
-                let one = expr(ExprKind::Const(Const::Int(1.into())), span).into();
-                ExprKind::Assign {
-                    op: AssignOp::Compound(*op),
-                    target: self.target(target).into(),
-                    value: one,
-                    gives_old: true,
-                }
-            }
+            Written::Step(op, target) => self.assignment(AssignOp::Compound(*op), target, |_| int(1, span), true),
             Written::Cast(value, ty) => ExprKind::Cast(self.boxed(value), self.use_type(ty)),
             Written::InstanceOf(value, ty) => ExprKind::InstanceOf(self.boxed(value), self.use_type(ty)),
             Written::Index(object, index) => match (self.expression(object), self.expression(index)) {
@@ -135,6 +122,20 @@ impl Resolver<'_> {
         items.iter().map(resolve).collect()
     }
 
+    fn assignment(
+        &mut self,
+        op: AssignOp,
+        target: &ast::Expr,
+        value: impl FnOnce(&mut Self) -> Expr,
+        gives_old: bool,
+    ) -> ExprKind {
+        if let Some(name) = self.parent_property(target) {
+            let value = value(self);
+            return self.assign_parent_property(op, name, value, gives_old);
+        }
+        ExprKind::Assign { op, target: self.target(target).into(), value: value(self).into(), gives_old }
+    }
+
     /// What an assignment writes to.
     pub(super) fn target(&mut self, written: &ast::Expr) -> Expr {
         let target = self.expression(written);
@@ -174,10 +175,17 @@ impl Resolver<'_> {
         let span = written.span;
         match &written.kind {
             ast::ExprKind::Name(name) => match self.lookup(*name) {
+                Some(Binding::Local(local)) if !self.program.locals[local].is_module_level => {
+                    Path::Binding(Binding::Local(local))
+                }
+                _ if let Some(param) = self.value_param(*name) => Path::Value(self.template_value(param, span)),
                 Some(binding) => Path::Binding(binding),
                 None if *name == "this" => Path::Value(self.this(span)),
                 None => Path::Value(self.unbound_name(Name { text: *name, span })),
             },
+            _ if let Some(name) = self.parent_property(written) => {
+                Path::Value(self.call_parent_accessor(super::properties::GET, name, None).kind)
+            }
             ast::ExprKind::Member { object, name, optional } => {
                 let owner = self.member_owner(object);
                 self.static_member(&owner, *name).unwrap_or_else(|| {
@@ -185,6 +193,7 @@ impl Resolver<'_> {
                     Path::Value(ExprKind::Member { object, name: *name, optional: *optional })
                 })
             }
+            ast::ExprKind::ImplicitCase(name) => self.implicit_case(*name, span),
             _ => Path::Value(self.expression_kind(written)),
         }
     }
@@ -205,6 +214,7 @@ impl Resolver<'_> {
                 _ if let Some(module) = self.module_by_full_path(&names) => {
                     return Path::Binding(Binding::Module(module));
                 }
+                None if self.is_own_member(text) => {}
                 None if crate::load::is_library_module(&text) && self.find_type(text, Vec::new()).is_none() => {
                     let message = format!("module `{text}` is used without an import");
                     self.error_with_help(name.span, message, format!("add `import {text};`"));
@@ -232,6 +242,7 @@ impl Resolver<'_> {
                     .find_variant(class, name.text)
                     .map(Binding::Class)
                     .or(self.program.find_static(class, name.text));
+                member.into_iter().for_each(|member| self.check_static_access(member, name));
                 let own_type =
                     (name.text == "type").then(|| Path::Value(ExprKind::Type(self.program.class_type(class))));
                 member.map(Path::Binding).or(own_type)
@@ -255,10 +266,10 @@ impl Resolver<'_> {
                 self.capture_bindings(ty);
                 ExprKind::Type(ty)
             }
-            None => {
+            None => self.own_member(name).unwrap_or_else(|| {
                 self.unknown_name(name, "name");
                 ExprKind::Error
-            }
+            }),
         }
     }
 

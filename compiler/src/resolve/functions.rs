@@ -28,6 +28,8 @@ impl Resolver<'_> {
             type_params: Vec::new(),
             params: Vec::new(),
             returns: None,
+            where_clause: None,
+            has_body: false,
             is_async: false,
             body: None,
             captures: Vec::new(),
@@ -67,7 +69,8 @@ impl Resolver<'_> {
             let returns = written.returns.as_ref().map(|ty| this.use_type(ty));
             let function = &mut this.program.functions[id];
             (function.type_params, function.params, function.returns) = (type_params, params, returns);
-            function.is_async = written.is_async;
+            (function.is_async, function.has_body) = (written.is_async, written.body.is_some());
+            this.note_discards(written.params.iter().map(|param| param.name));
         });
         self.type_scope.truncate(outer);
     }
@@ -123,7 +126,14 @@ impl Resolver<'_> {
                     let local = declared.local;
                     this.bind(param.name.text, Binding::Local(local));
                 }
-                let body = written.body.as_ref().map(|body| this.outer_body(id, body));
+                let clause = written.where_clause.as_ref().map(|clause| this.expression(clause));
+                let chain = written.body.as_deref().and_then(super::primary::opening_chain);
+                this.frame().opening_chain = chain.map(|callee| callee.span);
+                let mut body = written.body.as_ref().map(|body| this.outer_body(id, body));
+                if let (Some(body), Some(clause)) = (&mut body, &clause) {
+                    body.insert(0, this.clause_guard(clause));
+                }
+                this.program.functions[id].where_clause = clause;
                 this.program.functions[id].body = body;
             })
         });

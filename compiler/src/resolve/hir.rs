@@ -2,6 +2,7 @@
 
 use crate::arena::{Arena, Interner, ids};
 pub use gebc_grammar::ast::{AssignOp, BinaryOp, LogicalOp, Name, Span, Symbol, UnaryOp};
+pub use gebc_grammar::extension::{Extension, Uses};
 use num_bigint::BigInt;
 use rustc_hash::FxHashMap;
 use std::cell::RefCell;
@@ -31,6 +32,38 @@ pub struct Program {
     pub types: Types,
     /// The library functions that user code names, as `module.function`.
     pub library_uses: rustc_hash::FxHashSet<Symbol>,
+    /// The members that are not public, each with the class that its access is measured from.
+    pub restrictions: FxHashMap<Guarded, (Access, ClassId)>,
+    pub sealed_methods: rustc_hash::FxHashSet<FunctionId>,
+    /// The names of properties whose accessors are methods.
+    pub property_names: rustc_hash::FxHashSet<Symbol>,
+    /// The class that stands for each constant among type arguments.
+    pub constants: FxHashMap<Const, ClassId>,
+    /// Each written type that gives a class its arguments.
+    pub applied_types: Vec<(TypeId, Span)>,
+    /// Each `.Case` whose enum is not known, by its span. It stands as an `ExprKind::Error`.
+    pub open_cases: FxHashMap<Span, Symbol>,
+    /// The extensions that only name resolution can tell from plain Geblang.
+    pub extensions: Uses,
+}
+
+/// From the span of a `.Case` to the span of its enum's name.
+pub type ImplicitCases = FxHashMap<Span, Span>;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub enum Access {
+    Public,
+    Protected,
+    Private,
+}
+
+/// A use of a member that an access word can restrict.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub enum Guarded {
+    Read(FieldId),
+    Write(FieldId),
+    Function(FunctionId),
+    Static(LocalId),
 }
 
 pub struct Module {
@@ -99,6 +132,8 @@ pub struct TypeParam {
     pub name: Name,
     pub constraint: Option<TypeId>,
     pub owner: TypeParamOwner,
+    /// For a `const` parameter, the class of its values.
+    pub value_class: Option<ClassId>,
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -116,6 +151,8 @@ pub enum ClassKind {
     Enum,
     /// A variant is a subclass of its enum, with its payload as fields.
     Variant,
+    /// A constant as a type argument. It is named after its backing value.
+    Constant,
 }
 
 pub struct Class {
@@ -141,6 +178,11 @@ pub struct Class {
     /// Each is a `Binding::Local` or a `Binding::Function`.
     pub statics: Vec<(Symbol, Binding)>,
     pub is_immutable: bool,
+    pub is_struct: bool,
+    pub is_flags: bool,
+    pub is_sealed: bool,
+    pub is_static: bool,
+    pub where_clause: Option<Expr>,
     pub variants: Vec<ClassId>,
     pub backing_type: Option<TypeId>,
     pub backing_value: Option<Const>,
@@ -207,8 +249,11 @@ pub struct Function {
     pub type_params: Vec<TypeParamId>,
     pub params: Vec<Param>,
     pub returns: Option<TypeId>,
+    pub where_clause: Option<Expr>,
     /// Its body has moved to a thunk, and a call gives a task for the result.
     pub is_async: bool,
+    /// Known from its declaration on, while `body` is still to be resolved.
+    pub has_body: bool,
     /// `None` for a native, an intrinsic, or a bare signature in an interface.
     pub body: Option<Vec<Stmt>>,
     /// The locals of enclosing functions that it uses, module-level ones aside.
@@ -271,6 +316,8 @@ pub enum ExprKind {
     /// A class, interface or enum as a value, or a variant (its constructor, if it has a payload).
     Class(ClassId),
     Type(TypeId),
+    /// The constant that a `const` type parameter is bound to.
+    TemplateValue(TypeParamId),
     Literal(FunctionId),
     /// Its parts, shown as text and joined.
     Interpolate(Vec<Expr>),
@@ -342,7 +389,8 @@ pub enum Callee {
         name: Name,
         optional: bool,
     },
-    /// `parent.name(..)`, or with no name `parent(..)`. The search starts at `class`.
+    /// `parent.name(..)`, or with no name `parent(..)`. The search starts at `class`, which is an
+    /// interface for a call of its default, and the caller's own class for `this(..)`.
     Parent {
         this: Expr,
         class: ClassId,

@@ -3,21 +3,28 @@
 //! Modules come in dependency order. Each is declared first, so that its functions and classes may be
 //! used above their declarations, and then its bodies are resolved.
 
+mod access;
 mod calls;
 mod classes;
 mod dataclass;
 mod decorators;
 mod desugar;
 mod early_reads;
+mod enums;
 mod expressions;
 mod functions;
 pub mod hir;
+mod implicit;
 mod literals;
 mod modules;
 mod patterns;
+mod primary;
+pub mod properties;
 pub mod queries;
 mod scopes;
 mod statements;
+mod structs;
+mod templates;
 mod types;
 pub mod walk;
 
@@ -29,9 +36,11 @@ use hir::*;
 pub use literals::class_of as class_of_constant;
 use rustc_hash::FxHashMap;
 
-pub fn resolve(loaded: &Loaded) -> (Program, Vec<Diagnostic>) {
+pub fn resolve(loaded: &Loaded, cases: &ImplicitCases) -> (Program, Vec<Diagnostic>) {
     let mut resolver = Resolver {
         loaded,
+        cases,
+        wildcards: FxHashMap::default(),
         program: Program::default(),
         diagnostics: Vec::new(),
         module: queries::CORE,
@@ -53,6 +62,9 @@ pub fn resolve(loaded: &Loaded) -> (Program, Vec<Diagnostic>) {
 
 struct Resolver<'a> {
     loaded: &'a Loaded,
+    cases: &'a ImplicitCases,
+    /// The modules that offer each name to the current one through `import *`.
+    wildcards: FxHashMap<Symbol, Vec<ModuleId>>,
     program: Program,
     diagnostics: Vec<Diagnostic>,
     module: ModuleId,
@@ -81,6 +93,12 @@ impl Resolver<'_> {
     fn invalid(&mut self, span: Span, message: impl Into<String>) -> ExprKind {
         self.error(span, message);
         ExprKind::Error
+    }
+
+    fn note(&mut self, extension: Extension, span: Span) {
+        if !self.in_library() {
+            self.program.extensions.push((extension, span));
+        }
     }
 
     fn in_library(&self) -> bool {

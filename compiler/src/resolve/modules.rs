@@ -40,6 +40,7 @@ impl<'a> Resolver<'a> {
             imports: Vec::new(),
         });
         let top_level = self.new_function(Name { text: "<top level>".into(), span }, FunctionKind::TopLevel, span);
+        self.wildcards.clear();
         self.import_ambient_modules(source);
         let mut declared: Vec<Declared> = source.statements.iter().map(|stmt| self.declare_name(stmt)).collect();
         let mut members = self.declare_types(source, &mut declared);
@@ -78,6 +79,9 @@ impl<'a> Resolver<'a> {
         let written: Symbol = ast::dotted(path).into();
         let Some(&index) = self.loaded.modules[self.module.0 as usize].imports.get(&written) else { return vec![] };
         let module = ModuleId(index as u32);
+        if matches!(kind, ast::StmtKind::FromImport { names, .. } if names.is_empty()) {
+            self.import_all(module, path[0].span);
+        }
         let bound: Vec<(Name, Binding)> = match kind {
             ast::StmtKind::Import { alias, .. } => {
                 vec![(alias.unwrap_or(path[path.len() - 1]), Binding::Module(module))]
@@ -128,6 +132,7 @@ impl<'a> Resolver<'a> {
             self.define(name, binding);
         }
         let ast::StmtKind::Declaration(declaration) = &stmt.kind else { return Declared::Nothing };
+        self.check_top_level_modifiers(declaration);
         match &declaration.kind {
             DeclarationKind::Class(class) => {
                 let id = self.declare_class(declaration, class);
@@ -156,7 +161,7 @@ impl<'a> Resolver<'a> {
                 self.pending_aliases.insert(name.text, ty);
                 Declared::Nothing
             }
-            DeclarationKind::Variable(_) | DeclarationKind::Destructor(..) => Declared::Nothing,
+            _ => Declared::Nothing,
         }
     }
 

@@ -24,7 +24,7 @@ impl Resolver<'_> {
     }
 
     /// Inside a list or a payload (`nested`) a bare name binds; outside, one that is declared is compared.
-    fn pattern(&mut self, written: &ast::Expr, nested: bool) -> Pattern {
+    pub(super) fn pattern(&mut self, written: &ast::Expr, nested: bool) -> Pattern {
         let span = written.span;
         match &written.kind {
             ast::ExprKind::Name(name) if *name == "_" => Pattern::Bind(None, None),
@@ -36,6 +36,7 @@ impl Resolver<'_> {
                 if nested
                     || (self.lookup(text).is_none()
                         && text != "this"
+                        && !self.wildcards.contains_key(&text)
                         && self.find_type(text, Vec::new()).is_none()) =>
             {
                 Pattern::Bind(None, Some(self.declare(Name { text, span }, None)))
@@ -78,6 +79,9 @@ impl Resolver<'_> {
                     }
                 };
                 Pattern::Variant(variant, Some(args.iter().map(part).collect()))
+            }
+            ast::ExprKind::Call { callee, args, .. } if matches!(callee.kind, ast::ExprKind::ImplicitCase(_)) => {
+                self.open_pattern(callee, args)
             }
             _ => match self.expression(written) {
                 Expr { kind: ExprKind::Class(class), .. } if self.program.classes[class].kind == ClassKind::Variant => {

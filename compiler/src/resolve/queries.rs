@@ -1,6 +1,7 @@
 //! Questions about resolved classes and types, for the stages that follow.
 
 use super::hir::*;
+use super::walk::Node;
 use crate::abi::class;
 
 pub const CORE: ModuleId = ModuleId(0);
@@ -141,7 +142,7 @@ impl Program {
             let nearer = found.len();
             for &method in self.own_methods(owner, name) {
                 let declared = &self.functions[method];
-                let is_signature = declared.body.is_none() && self.classes[owner].kind == ClassKind::Interface;
+                let is_signature = !declared.has_body && self.classes[owner].kind == ClassKind::Interface;
                 if !is_signature && !found[..nearer].iter().any(|&other| self.overrides(other, method)) {
                     found.push(method);
                 }
@@ -150,7 +151,7 @@ impl Program {
         found
     }
 
-    fn overrides(&self, method: FunctionId, inherited: FunctionId) -> bool {
+    pub fn overrides(&self, method: FunctionId, inherited: FunctionId) -> bool {
         let (own, other) = (&self.functions[method].params, &self.functions[inherited].params);
         let is_loose =
             |ty: Option<TypeId>| ty.is_none_or(|ty| ty == TypeId::ANY || !self.type_params_in(ty).is_empty());
@@ -161,6 +162,16 @@ impl Program {
     pub fn find_constructors(&self, class: ClassId) -> &[FunctionId] {
         let group = self.lineage(class).find_map(|class| self.classes[class].constructors);
         group.map_or(&[], |group| &self.groups[group].functions)
+    }
+
+    /// Whether a constructor hands over to another of its class.
+    pub fn chains(&self, constructor: FunctionId) -> bool {
+        let function = &self.functions[constructor];
+        let mut is_chain = |node| {
+            matches!(node, Node::Expr(Expr { kind: ExprKind::Call(call), .. })
+                if matches!(call.callee, Callee::Parent { class, name: None, .. } if Some(class) == function.class))
+        };
+        function.body.iter().flatten().any(|stmt| Node::Stmt(stmt).any(&mut is_chain))
     }
 
     pub fn type_parts(&self, ty: TypeId) -> &[TypeId] {

@@ -15,6 +15,8 @@ pub struct Frame {
     pub loops: Vec<Option<Symbol>>,
     /// The list of deferred calls, once a `defer` has needed it.
     pub deferred: Option<LocalId>,
+    /// The `this` of a `this(..)` that is its first statement.
+    pub opening_chain: Option<Span>,
 }
 
 impl Resolver<'_> {
@@ -27,7 +29,13 @@ impl Resolver<'_> {
     }
 
     pub(super) fn in_frame<T>(&mut self, function: FunctionId, resolve: impl FnOnce(&mut Self) -> T) -> T {
-        self.frames.push(Frame { function, scopes: vec![FxHashMap::default()], loops: Vec::new(), deferred: None });
+        self.frames.push(Frame {
+            function,
+            scopes: vec![FxHashMap::default()],
+            loops: Vec::new(),
+            deferred: None,
+            opening_chain: None,
+        });
         let result = resolve(self);
         self.frames.pop();
         result
@@ -115,6 +123,9 @@ impl Resolver<'_> {
             module.imports.iter_mut().filter(|import| import.name.text == name).for_each(|import| import.used = true);
             return Some(binding);
         }
+        if self.wildcards.contains_key(&name) {
+            return self.wildcard(name);
+        }
         let core = &self.program.modules[CORE];
         let found = if self.in_library() { core.names.get(&name) } else { core.exports.get(&name) };
         found.copied().or_else(|| self.lookup_http_class(name))
@@ -132,6 +143,9 @@ impl Resolver<'_> {
     }
 
     pub(super) fn unknown_name(&mut self, name: Name, what: &str) {
+        if self.report_clash(name) {
+            return;
+        }
         let scopes = self.frames.iter().flat_map(|frame| &frame.scopes).flat_map(|scope| scope.keys());
         let declared = self.program.modules[self.module].names.keys().chain(self.program.modules[CORE].exports.keys());
         let visible = scopes.chain(self.variables.keys()).chain(declared).map(|name| name.as_str());

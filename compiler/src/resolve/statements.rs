@@ -35,6 +35,7 @@ impl Resolver<'_> {
                 return self.import(kind).into_iter().for_each(|(name, binding)| self.bind(name.text, binding));
             }
             ast::StmtKind::Declaration(declaration) => return self.local_declaration(declaration, out),
+            ast::StmtKind::Several(parts) => return parts.iter().for_each(|part| self.statement(part, out)),
             ast::StmtKind::Unpack { binders, by_key, values } => {
                 return self.unpack_declaration(binders, *by_key, values, false, span, out);
             }
@@ -140,6 +141,9 @@ impl Resolver<'_> {
                 self.error(class.name.span, message);
             }
             DeclarationKind::Destructor(..) => self.error(span, "a destructor can stand only inside a class"),
+            DeclarationKind::Property(..) | DeclarationKind::Init(_) => {
+                self.error(span, "this can stand only inside a class")
+            }
         }
     }
 
@@ -175,6 +179,7 @@ impl Resolver<'_> {
     }
 
     pub(super) fn declare_binders(&mut self, binders: &[ast::Binder]) -> Vec<LocalId> {
+        self.note_discards(binders.iter().map(|binder| binder.name));
         let declare = |binder: &ast::Binder| {
             let ty = binder.ty.as_ref().map(|ty| self.use_type(ty));
             self.declare(binder.name, ty)

@@ -9,8 +9,20 @@ impl Resolver<'_> {
     pub(super) fn resolve_type(&mut self, ty: &ast::Type) -> TypeId {
         let resolved = match &ty.kind {
             TypeKind::Named { path, args } => {
-                let args = self.resolve_types(args);
-                return self.named_type(path, args);
+                if let [name] = path[..]
+                    && self.value_param(name.text).is_some()
+                {
+                    self.error(ty.span, format!("`{}` is a value, not a type", name.text));
+                }
+                let args: Vec<TypeId> = args.iter().map(|arg| self.type_argument(arg)).collect();
+                let is_applied = !args.is_empty() && !self.in_library();
+                let named = self.named_type(path, args);
+                self.program.applied_types.extend(is_applied.then_some((named, ty.span)));
+                return named;
+            }
+            TypeKind::Constant(_) => {
+                self.error(ty.span, "this number has no digits");
+                Type::Any
             }
             TypeKind::Nullable(inner) => match self.resolve_type(inner) {
                 TypeId::ANY => Type::Any,
@@ -96,6 +108,9 @@ impl Resolver<'_> {
 
     /// A class that an imported module exports may be named without that module.
     fn find_imported_class(&mut self, name: Symbol) -> Option<Binding> {
+        if self.wildcards.contains_key(&name) {
+            return None;
+        }
         let imports = &self.program.modules[self.module].imports;
         let (index, binding) = imports.iter().enumerate().find_map(|(index, import)| {
             let binding = *self.program.modules[import.module].exports.get(&name)?;
@@ -171,6 +186,7 @@ impl Resolver<'_> {
             let constrained =
                 declared.last().and_then(|&last| Some((last, self.program.type_params[last].constraint?)));
             if let (Some((last, constraint)), []) = (constrained, param.constraints.as_slice())
+                && param.value_type.is_none()
                 && let Some(Binding::Class(interface)) = self.lookup_declaration(param.name.text)
                 && self.program.classes[interface].kind == ClassKind::Interface
             {
@@ -182,7 +198,9 @@ impl Resolver<'_> {
                 Some(class) => TypeParamOwner::Class(class),
                 None => TypeParamOwner::Function(self.new_local(param.name, None)),
             };
-            let id = self.program.type_params.push(TypeParam { name: param.name, constraint: None, owner });
+            let value_class = param.value_type.as_ref().map(|ty| self.value_class(ty));
+            let id =
+                self.program.type_params.push(TypeParam { name: param.name, constraint: None, owner, value_class });
             self.type_scope.push(id);
             self.program.type_params[id].constraint = param.constraints.first().map(|bound| self.resolve_type(bound));
             declared.push(id);

@@ -68,7 +68,8 @@ fn statement_children<'a>(stmt: &'a Stmt, visit: &mut dyn FnMut(Node<'a>)) {
 fn expression_children<'a>(expr: &'a Expr, visit: &mut dyn FnMut(Node<'a>)) {
     use ExprKind::*;
     match &expr.kind {
-        Const(_) | Local(_) | Function(_) | Undecorated(_) | Class(_) | Type(_) | Literal(_) | Error => {}
+        Const(_) | Local(_) | Function(_) | Undecorated(_) | Class(_) | Type(_) | TemplateValue(_) | Literal(_)
+        | Error => {}
         Interpolate(parts) => expressions(parts, visit),
         Collection(_, items) => items.iter().for_each(|item| match item {
             Item::Value(value) | Item::Spread(value) => visit(Node::Expr(value)),

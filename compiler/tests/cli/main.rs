@@ -8,6 +8,7 @@ mod messages;
 mod modules;
 mod mutations;
 mod packages;
+mod portable;
 mod project;
 mod shipping;
 mod testing;

@@ -2,6 +2,8 @@
 //! arithmetic must agree with `num-bigint`. `GEBC_SEEDS=FIRST..END` picks the programs.
 
 mod arithmetic;
+mod extensions;
+mod forms;
 mod mixed;
 mod random;
 
@@ -98,4 +100,9 @@ fn arithmetic_agrees_with_an_independent_evaluator() {
 #[test]
 fn mixed_programs_print_the_same_however_they_are_built() {
     check(mixed::program);
+}
+
+#[test]
+fn structs_properties_and_templates_print_the_same_however_they_are_built() {
+    check(extensions::program);
 }

@@ -2,10 +2,10 @@
 //! the ways of building them are compared with each other.
 
 use crate::Program;
-use crate::random::Random;
+use crate::forms::{Holes, Writer};
 
 /// In a form, `I`, `F`, `D`, `B` and `A` after a `$` stand for an int, a float, a decimal, a bool and any
-/// value; `S` for statements; `i` for an int variable; `l` for a list; and `#` for the program's number.
+/// value; `S` for statements; `i` for an int variable; and `l` for a list.
 const INTS: &[&str] = &[
     "($I + $I)",
     "($I - $I)",
@@ -97,76 +97,38 @@ const STATEMENTS: &[&str] = &[
     "{ let fresh = Cell#($I); try { fresh.step($I); $S fresh.count = $I; } catch (Error e) { } $i = fresh.count; }",
 ];
 
-const HEAD: &str = "class Cell$# {
+const HEAD: &str = "class Cell# {
     int count; float weight = 0.5f; any extra;
-    func Cell$#(int count) { this.count = count; }
+    func Cell#(int count) { this.count = count; }
     func step(int by): int { this.count += by; return this.count; }
 }
-class Odd$# extends Cell$# { func step(int by): int { this.extra = by; return by % 5; } }
-class Box$#<T> { T item; func Box$#(T item) { this.item = item; } func get(): T { return this.item; } func put(T item): void { this.item = item; } }
-func twice$#(int n): int { return n + n; }
-func walk$#(int start, any items): generator<int> { try { yield start; for (n in items) { yield n + start; } } finally { io.println(\"closed\"); } }
-func run$#(int a, int b): void {
-int c = $I0; let hits = 0; float x = 1.5f; decimal d = 0.25; ?int maybe = null; any loose = 2; string text = \"t\";
+class Odd# extends Cell# { func step(int by): int { this.extra = by; return by % 5; } }
+class Box#<T> { T item; func Box#(T item) { this.item = item; } func get(): T { return this.item; } func put(T item): void { this.item = item; } }
+func twice#(int n): int { return n + n; }
+func walk#(int start, any items): generator<int> { try { yield start; for (n in items) { yield n + start; } } finally { io.println(\"closed\"); } }
+func run#(int a, int b): void {
+int c = $c; let hits = 0; float x = 1.5f; decimal d = 0.25; ?int maybe = null; any loose = 2; string text = \"t\";
 list<int> xs = [1, 2, 3]; let ys = [a, b, c]; let floats = [0.5f, x]; let flags = [true, false]; let bag = [1, 2.5f];
-dict<int, int> table = {1: 4}; Cell$# cell = Cell$#(a); Cell$# other = Cell$#(b); let box = Box$#(c);
+dict<int, int> table = {1: 4}; Cell# cell = Cell#(a); Cell# other = Cell#(b); let box = Box#(c);
 let bump = func(int by): int { hits += by; return hits; };
 ";
 
-struct Writer {
-    random: Random,
-    seed: u64,
-}
+const STATE: &str = "a, b, c, hits, x, d, maybe, loose, text, xs, ys, floats, flags, bag, table, cell.count, cell.weight, cell.extra, other.count, box.get()";
 
-impl Writer {
-    fn fill(&mut self, form: &str, depth: u32) -> String {
-        let mut parts = form.split('$');
-        let mut text = parts.next().unwrap_or_default().to_string();
-        for part in parts {
-            let (hole, rest) = part.split_at(1);
-            text += &self.hole(hole, depth);
-            text += rest;
-        }
-        text.replace('#', &self.seed.to_string())
-    }
-
-    fn hole(&mut self, hole: &str, depth: u32) -> String {
-        let (forms, leaves): (&[&str], &[&str]) = match hole {
-            "i" => return self.random.pick(&["a", "b", "c"]).into(),
-            "l" => return self.random.pick(&["xs", "ys"]).into(),
-            "I" if self.random.below(5) == 0 => return format!("({})", self.random.int()),
-            "I" => (INTS, &["a", "b", "c", "2"]),
-            "F" => (FLOATS, &["x", "0.1f", "1e200f", "(-0.0f)"]),
-            "D" => (DECIMALS, &["d", "1.5"]),
-            "B" => (BOOLS, &["(a < b)", "(c % 2 == 0)"]),
-            "A" => (VALUES, &["loose", "maybe"]),
-            "S" => (STATEMENTS, &["c++;", "io.println(a);"]),
-            _ => return format!("${hole}"),
-        };
-        if depth == 0 || (hole != "S" && self.random.below(3) == 0) {
-            return self.random.pick(leaves).into();
-        }
-        let form = self.random.pick(forms);
-        self.fill(form, depth - 1)
+fn holes(name: &str) -> Holes {
+    match name {
+        "i" => Holes { forms: &[], leaves: &["a", "b", "c"] },
+        "l" => Holes { forms: &[], leaves: &["xs", "ys"] },
+        "I" => Holes { forms: INTS, leaves: &["a", "b", "c", "2"] },
+        "F" => Holes { forms: FLOATS, leaves: &["x", "0.1f", "1e200f", "(-0.0f)"] },
+        "D" => Holes { forms: DECIMALS, leaves: &["d", "1.5"] },
+        "B" => Holes { forms: BOOLS, leaves: &["(a < b)", "(c % 2 == 0)"] },
+        "A" => Holes { forms: VALUES, leaves: &["loose", "maybe"] },
+        "S" => Holes { forms: STATEMENTS, leaves: &["c++;", "io.println(a);"] },
+        _ => panic!("`${name}` is no hole"),
     }
 }
 
 pub fn program(seed: u64) -> Program {
-    let mut writer = Writer { random: Random(seed), seed };
-    let head = HEAD.replace("$#", &seed.to_string()).replace("$I0", &writer.random.int().to_string());
-    let guard = writer.random.below(2) == 0;
-    let statement = |_| match writer.hole("S", 4) {
-        statement if guard => format!("try {{ {statement} }} catch (Error e) {{ io.println(e.message); }}"),
-        statement => statement,
-    };
-    let statements = (0..8).map(statement).collect();
-    let mut call = || {
-        format!(
-            "try {{ run{seed}({}, {}); }} catch (Error e) {{ io.println(e.message); }}\n",
-            writer.random.int(),
-            writer.random.int()
-        )
-    };
-    let state = "a, b, c, hits, x, d, maybe, loose, text, xs, ys, floats, flags, bag, table, cell.count, cell.weight, cell.extra, other.count, box.get()";
-    Program { head, statements, tail: format!("io.println([{state}]);\n}}\n{}{}", call(), call()), expected: None }
+    Writer::new(seed, holes).program(HEAD, STATE)
 }

@@ -3,16 +3,19 @@
 //!
 //! It never reports an error: what it does not recognise passes through for the grammar to refuse.
 
+mod members;
 mod types;
 
 use crate::ast::{BinaryOp, Span};
+use crate::survey::Templates;
 use crate::token::{Spanned, Token};
 
-pub fn mark(text: &str, base: u32, tokens: &[Spanned]) -> Vec<Spanned> {
+pub fn mark(text: &str, base: u32, tokens: &[Spanned], templates: &Templates) -> Vec<Spanned> {
     let mut marker = Marker {
         text,
         base,
         tokens,
+        templates,
         partners: pair_brackets(tokens),
         at: 0,
         out: Vec::with_capacity(tokens.len()),
@@ -50,6 +53,10 @@ enum Place {
     /// Parameters, a `catch` clause or the head of a `for`: each item may declare a name.
     Declarations,
     Parameters,
+    /// The parameters of a primary constructor.
+    Fields,
+    /// The `get` and `set` of a property.
+    Accessors,
     Pattern,
     Expression,
     DecoratorArguments,
@@ -67,6 +74,8 @@ struct Frame {
     in_binders: bool,
     /// In the `extends` or `implements` list of a class.
     in_supertypes: bool,
+    /// In a `let` statement, where a comma may begin another declaration.
+    in_let: bool,
     /// What the next `{` opens, when a declaration has settled that.
     body: Option<Place>,
     /// Whether a statement starts after this bracket closes.
@@ -77,7 +86,7 @@ impl Frame {
     fn new(place: Place) -> Frame {
         let (in_case, in_pattern, in_binders, in_supertypes) = (false, place == Place::Pattern, false, false);
         let (at_start, body, ends_statement) = (true, None, false);
-        Frame { place, at_start, in_case, in_pattern, in_binders, in_supertypes, body, ends_statement }
+        Frame { place, at_start, in_case, in_pattern, in_binders, in_supertypes, in_let: false, body, ends_statement }
     }
 }
 
@@ -85,6 +94,7 @@ struct Marker<'a> {
     text: &'a str,
     base: u32,
     tokens: &'a [Spanned],
+    templates: &'a Templates,
     partners: Vec<usize>,
     at: usize,
     out: Vec<Spanned>,
@@ -210,18 +220,27 @@ impl<'a> Marker<'a> {
             }
             Token::Comma if frame.in_supertypes => self.emit_type_if_any(),
             Token::Comma if frame.in_binders => _ = self.emit_declared_type(),
+            Token::Comma if frame.in_let => self.further_let(),
             Token::Comma => frame.at_start = frame.place != Place::Statements,
             Token::Extends | Token::Implements => {
                 frame.in_supertypes = true;
                 self.emit_type_if_any();
             }
-            Token::Let | Token::Const => _ = self.emit_declared_type(),
+            Token::Let | Token::Const => {
+                frame.in_let = token == Token::Let && frame.place == Place::Statements && !frame.in_case;
+                self.emit_declared_type();
+            }
             Token::Export | Token::Static => frame.at_start = true,
-            Token::Class | Token::Interface | Token::Enum => {
+            Token::Class | Token::Struct | Token::Interface | Token::Enum => {
                 frame.body = Some(if token == Token::Enum { Place::Variants } else { Place::Statements });
+                let precedes_name = matches!(self.peek(self.at + 1), Token::Name(_));
+                if token == Token::Enum && self.spelling(self.at) == "flags" && precedes_name {
+                    self.emit(Token::Flags);
+                }
                 if matches!(self.peek(self.at), Token::Name(_)) {
                     self.pass();
                     self.emit_type_parameters();
+                    self.next_bracket = Some(Place::Fields).filter(|_| self.peek(self.at) == Token::OpenParen);
                     self.emit_annotation();
                 }
             }
@@ -251,6 +270,7 @@ impl<'a> Marker<'a> {
                 (frame.in_case, frame.in_pattern) = (false, false);
                 frame.at_start = token == Token::Colon;
             }
+            Token::Arrow => frame.body = None,
             _ => {}
         }
     }
@@ -266,7 +286,12 @@ impl<'a> Marker<'a> {
     /// Handles the first token of a statement or item; false if it needs nothing special.
     fn start_item(&mut self) -> bool {
         let place = self.frame().place;
+        let takes_modifiers = matches!(place, Place::Statements | Place::Variants | Place::Fields);
+        if takes_modifiers && self.emit_modifiers(place == Place::Fields) {
+            return true;
+        }
         match place {
+            Place::Accessors => self.accessor(),
             Place::Statements => self.start_statement(),
             Place::Variants if self.spelling(self.at) == "async" => self.start_statement(),
             Place::Variants => {
@@ -281,7 +306,7 @@ impl<'a> Marker<'a> {
                 self.emit_type_if_any();
                 true
             }
-            Place::Declarations | Place::Parameters => self.emit_declared_type(),
+            Place::Declarations | Place::Parameters | Place::Fields => self.emit_declared_type(),
             Place::Pattern => {
                 self.pattern_item();
                 true
@@ -304,6 +329,10 @@ impl<'a> Marker<'a> {
                 self.emit(if word == "module" { Token::Module } else { Token::From });
                 self.emit_dotted_words();
             }
+            "struct" if next_is_name && self.begins_struct() => {
+                self.emit(Token::Struct);
+                self.after(Token::Struct);
+            }
             "del" if next_is_name => self.emit(Token::Del),
             "do" if next == Token::OpenBrace => self.emit(Token::Do),
             "init" if next == Token::OpenBrace => self.emit(Token::Init),
@@ -323,7 +352,7 @@ impl<'a> Marker<'a> {
                 self.frame().body = Some(Place::Statements);
                 return false;
             }
-            _ => return self.emit_declared_type(),
+            _ => return self.variable_or_property(),
         }
         true
     }
@@ -374,6 +403,9 @@ impl<'a> Marker<'a> {
             && !matches!(self.peek(self.at + 1), Token::Assign | Token::Semicolon | Token::Comma | Token::CloseParen);
         match self.spelling(self.at) {
             "async" if self.peek(self.at + 1) == Token::Func => self.emit(Token::Async),
+            "where" if self.peek(self.at + 1) == Token::OpenParen && self.frame().body.is_some() => {
+                self.emit(Token::Where)
+            }
             "by" if follows_operand => self.emit(Token::By),
             "xor" if follows_operand => self.emit(Token::Xor),
             "is" if follows_operand && self.spelling(self.at + 1) == "not" => self.emit_joined(Token::IsNot, 2),
@@ -435,7 +467,7 @@ impl<'a> Marker<'a> {
         let mut inner = Frame::new(if is_block { body.unwrap_or(Place::Statements) } else { settled.unwrap_or(plain) });
         if is_block {
             frame.in_supertypes = false;
-            inner.ends_statement = matches!(frame.place, Place::Statements | Place::Variants);
+            inner.ends_statement = matches!(frame.place, Place::Statements | Place::Variants | Place::Accessors);
         }
         self.emit(if is_block { OpenBlock } else { token });
         self.frames.push(inner);

@@ -47,13 +47,25 @@ impl Marker<'_> {
             return None;
         }
         let mut end = at;
+        let is_template = at > 0 && matches!(self.peek(at - 1), Token::Name(name) if self.templates.contains(&name));
         loop {
-            end = self.scan_branches(end + 1, depth + 1)?;
+            let constant = self.scan_constant(end + 1).filter(|_| is_template);
+            end = constant.or_else(|| self.scan_branches(end + 1, depth + 1))?;
             match self.peek(end) {
                 Token::Comma => {}
                 Token::Greater => return Some(end + 1),
                 _ => return None,
             }
+        }
+    }
+
+    fn scan_constant(&self, at: usize) -> Option<usize> {
+        use Token::*;
+        match [0, 1, 2].map(|offset| self.peek(at + offset)) {
+            [Int(_) | True | False, ..] => Some(at + 1),
+            [Minus, Int(_), _] | [StringStart, StringEnd, _] => Some(at + 2),
+            [StringStart, Text(_), StringEnd] => Some(at + 3),
+            _ => None,
         }
     }
 
@@ -86,10 +98,14 @@ impl Marker<'_> {
 
     /// Marks the type of `Type name` or `Type ...name`, where a declaration may stand.
     pub(super) fn emit_declared_type(&mut self) -> bool {
-        let Some(end) = self.scan_type(self.at) else { return false };
+        self.declared_type_end(self.at).map(|end| self.emit_type(end)).is_some()
+    }
+
+    pub(super) fn declared_type_end(&self, at: usize) -> Option<usize> {
+        let end = self.scan_type(at)?;
         let declares = match self.peek(end) {
             Token::Ellipsis => true,
-            Token::Name(_) if self.peek(self.at) == Token::Func => {
+            Token::Name(_) if self.peek(at) == Token::Func => {
                 !matches!(self.peek(end + 1), Token::OpenParen | Token::Less)
             }
             Token::Name(_) if matches!(self.spelling(end), "is" | "xor") => {
@@ -98,10 +114,7 @@ impl Marker<'_> {
             Token::Name(_) => true,
             _ => false,
         };
-        if declares {
-            self.emit_type(end);
-        }
-        declares
+        declares.then_some(end)
     }
 
     /// Marks `<T, U implements Bound>` after the name of a function or class.
@@ -111,6 +124,10 @@ impl Marker<'_> {
         }
         self.emit(Token::TypeOpen);
         loop {
+            if self.peek(self.at) == Token::Const {
+                self.pass();
+                self.emit_type_if_any();
+            }
             match self.peek(self.at) {
                 Token::Name(_) => self.pass(),
                 _ => return,

@@ -113,7 +113,9 @@ impl Value {
         let inner = |value: Value| value.equality_hash_to_depth(depth - 1);
         hash_of_word(match self.view() {
             View::Instance(instance) if instance.description().equals.is_some() => 0,
-            View::Instance(instance) if !matches!(instance.role(), role::INSTANCE | role::VARIANT | role::ERROR) => {
+            View::Instance(instance)
+                if !matches!(instance.role(), role::INSTANCE | role::VARIANT | role::STRUCT | role::ERROR) =>
+            {
                 hash(self)
             }
             View::Instance(_) | View::List(_) | View::Dict(_) if depth == 0 => 0,

@@ -1,8 +1,8 @@
-//! Lists, over stores of words, floats or bools.
+//! Lists, over stores of words, floats, bools or structs.
 
 use crate::abi::{self, Header, Word, class};
 use crate::value::wrapper;
-use crate::{Error, Result, Type, Value, fatal, heap, program};
+use crate::{Error, Instance, Result, Type, Value, fatal, heap, program};
 use std::ops::Range;
 
 wrapper! {
@@ -11,11 +11,12 @@ wrapper! {
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, Debug)]
-#[repr(u32)]
 pub enum StoreKind {
-    Words = class::WORD_STORE,
-    Floats = class::FLOAT_STORE,
-    Bools = class::BOOL_STORE,
+    Words,
+    Floats,
+    Bools,
+    /// The fields of structs of this class. Reading an element boxes it.
+    Structs(u32),
 }
 
 impl StoreKind {
@@ -24,22 +25,44 @@ impl StoreKind {
         match class {
             class::FLOAT_STORE => StoreKind::Floats,
             class::BOOL_STORE => StoreKind::Bools,
+            class::STRUCT_STORE.. => StoreKind::Structs(class - class::STRUCT_STORE),
             _ => StoreKind::Words,
         }
     }
 
     #[inline]
-    fn width(self) -> usize {
-        if self == StoreKind::Bools { 1 } else { 8 }
+    fn class(self) -> u32 {
+        match self {
+            StoreKind::Words => class::WORD_STORE,
+            StoreKind::Floats => class::FLOAT_STORE,
+            StoreKind::Bools => class::BOOL_STORE,
+            StoreKind::Structs(element) => class::STRUCT_STORE + element,
+        }
     }
 
-    /// The bits that a store of this kind holds for `value`.
+    #[inline]
+    pub(crate) fn may_hold_objects(self) -> bool {
+        matches!(self, StoreKind::Words | StoreKind::Structs(_))
+    }
+
+    #[inline]
+    fn width(self) -> usize {
+        match self {
+            StoreKind::Words | StoreKind::Floats => 8,
+            StoreKind::Bools => 1,
+            StoreKind::Structs(element) => 8 * program::class(element).field_count as usize,
+        }
+    }
+
+    /// The bits that a store of this kind holds for `value`. For a struct, they are its box.
     #[inline]
     fn encode(self, value: Value) -> Result<Word> {
         match self {
             StoreKind::Words => Ok(value.0),
             StoreKind::Floats => value.as_float().map(f64::to_bits).ok_or_else(|| Error::expected("float", value)),
             StoreKind::Bools => value.to::<bool>().map(Word::from),
+            StoreKind::Structs(element) if value.class() == element => Ok(value.0),
+            StoreKind::Structs(_) => Err(Error::expected("struct", value)),
         }
     }
 }
@@ -58,7 +81,7 @@ impl Store {
         }
         let size = size_of::<abi::Store>() + (capacity * kind.width()).next_multiple_of(8);
         let store = heap::try_allocate_zeroed(size)?.cast::<abi::Store>();
-        let header = Header { class: kind as u32, aux: 0 };
+        let header = Header { class: kind.class(), aux: 0 };
         // SAFETY: the memory is fresh and large enough.
         unsafe { store.write(abi::Store { header, length: 0, capacity: capacity as u32 }) };
         Ok(Store(store))
@@ -107,7 +130,11 @@ impl Store {
         let slot = self.slot(index);
         // SAFETY: the index is within the store.
         unsafe {
-            if self.kind() == StoreKind::Bools { slot.read().into() } else { slot.cast::<Word>().read_volatile() }
+            match self.kind() {
+                StoreKind::Words | StoreKind::Floats => slot.cast::<Word>().read_volatile(),
+                StoreKind::Bools => slot.read().into(),
+                StoreKind::Structs(element) => Instance::boxed(element, slot.cast()).0.0,
+            }
         }
     }
 
@@ -121,6 +148,8 @@ impl Store {
                 StoreKind::Words => heap::write(slot.cast(), bits),
                 StoreKind::Floats => slot.cast::<Word>().write(bits),
                 StoreKind::Bools => slot.write(bits as u8),
+                kind @ StoreKind::Structs(_) => (0..kind.width() / 8)
+                    .for_each(|word| heap::write(slot.cast::<Word>().add(word), Instance(Value(bits)).word(word))),
             }
         }
     }
@@ -129,7 +158,7 @@ impl Store {
     fn get(self, index: usize) -> Value {
         let bits = self.bits(index);
         match self.kind() {
-            StoreKind::Words => Value(bits),
+            StoreKind::Words | StoreKind::Structs(_) => Value(bits),
             StoreKind::Floats => f64::from_bits(bits).into(),
             StoreKind::Bools => (bits != 0).into(),
         }
@@ -138,8 +167,9 @@ impl Store {
     /// Copies elements from a store of the same kind, which may be this one.
     fn copy_from(self, at: usize, source: Store, range: Range<usize>) {
         assert!(self.kind() == source.kind() && range.end <= source.capacity() && at + range.len() <= self.capacity());
-        let (from, to, count) = (source.slot(range.start), self.slot(at), range.len());
-        if self.kind() == StoreKind::Words && program::is_threaded() {
+        let (from, to, bytes) = (source.slot(range.start), self.slot(at), range.len() * self.kind().width());
+        let count = bytes / 8;
+        if self.kind().may_hold_objects() && program::is_threaded() {
             // `memmove` may tear a word that another task reads or writes.
             // SAFETY: both ranges were checked above.
             let copy = |index| unsafe {
@@ -148,11 +178,21 @@ impl Store {
             if to < from { (0..count).for_each(copy) } else { (0..count).rev().for_each(copy) }
         } else {
             // SAFETY: both ranges were checked above.
-            unsafe { to.copy_from(from, count * self.kind().width()) };
+            unsafe { to.copy_from(from, bytes) };
         }
-        if self.kind() == StoreKind::Words {
+        if self.kind().may_hold_objects() {
             heap::note_writes(to.cast(), count);
         }
+    }
+
+    /// A store of words with the same elements.
+    fn boxed(self) -> Result<Store> {
+        let boxes = Store::new(StoreKind::Words, self.len())?;
+        for index in 0..boxes.capacity() {
+            boxes.set_bits(index, self.bits(index));
+            boxes.set_len(index + 1);
+        }
+        Ok(boxes)
     }
 
     fn copied(self, range: Range<usize>, capacity: usize) -> Result<Store> {
@@ -443,7 +483,7 @@ impl List {
     pub fn sort(self) -> Result<()> {
         self.rearrange(|kind, bits| {
             match kind {
-                StoreKind::Words => return crate::order::sort_words(bits),
+                StoreKind::Words | StoreKind::Structs(_) => return crate::order::sort_words(bits),
                 StoreKind::Floats => bits.sort_by(|&a, &b| crate::order::floats(f64::from_bits(a), f64::from_bits(b))),
                 StoreKind::Bools => bits.sort_unstable(),
             }
@@ -457,9 +497,11 @@ impl List {
         let store = self.store();
         let length = store.len();
         let copy = store.copied(0..length, length)?;
-        let mut bits: Vec<Word> = (0..length).map(|index| copy.bits(index)).collect();
-        permute(copy.kind(), &mut bits)?;
+        let elements = if let StoreKind::Structs(_) = copy.kind() { copy.boxed()? } else { copy };
+        let mut bits: Vec<Word> = (0..length).map(|index| elements.bits(index)).collect();
+        permute(elements.kind(), &mut bits)?;
         bits.iter().enumerate().for_each(|(index, &element)| copy.set_bits(index, element));
+        std::hint::black_box(elements);
         // SAFETY: the object is a list.
         unsafe { heap::write((&raw mut (*self.raw()).store).cast(), copy.0 as Word) };
         Ok(())

@@ -20,7 +20,7 @@ pub unsafe fn scan(object: usize, window: Range<usize>, mut visit: impl FnMut(Wo
     unsafe {
         let word = |index: usize| (object as *const Word).add(index).read();
         let header = &*(object as *const Header);
-        if header.class >= class::FIRST_DECLARED {
+        if (class::FIRST_DECLARED..class::STRUCT_STORE).contains(&header.class) {
             let class = program::class(header.class);
             let count = class.field_count as usize;
             for index in 0..count {
@@ -61,6 +61,17 @@ pub unsafe fn scan(object: usize, window: Range<usize>, mut visit: impl FnMut(Wo
             }
             class::FLOAT_STORE => size_of::<abi::Store>() + 8 * (*store).capacity as usize,
             class::BOOL_STORE => size_of::<abi::Store>() + ((*store).capacity as usize).next_multiple_of(8),
+            class::STRUCT_STORE.. => {
+                let element = program::class(header.class - class::STRUCT_STORE);
+                let (first, count) = (object + size_of::<abi::Store>(), element.field_count as usize);
+                if element.raw_fields.count_ones() as usize != count {
+                    for index in within(first, 8 * count, (*store).length, (*store).capacity) {
+                        let words = (0..count).filter(|field| element.raw_fields >> field & 1 == 0);
+                        words.for_each(|field| visit((first as *const Word).add(index * count + field).read()));
+                    }
+                }
+                size_of::<abi::Store>() + 8 * count * (*store).capacity as usize
+            }
             class::TABLE => {
                 let table = &*(object as *const abi::Table);
                 let first = object + size_of::<abi::Table>();

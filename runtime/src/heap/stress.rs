@@ -67,7 +67,7 @@ fn verify(blocks: &Blocks) {
         .filter(|&index| matches!(blocks.table[index], Block::Small { .. } | Block::Large { .. }));
     for object in in_use.flat_map(marked_objects) {
         // SAFETY: only whole objects are marked.
-        let class = unsafe { (*(object as *const Header)).class };
+        let class = unsafe { (*(object as *const Header)).class } & !crate::abi::class::STRUCT_STORE;
         assert!((class as usize) < program::classes().len(), "the object at {object:#x} has the class {class}");
         let check = |word: Word| {
             let is_lost = word & 7 == 0 && space.contains(word as usize) && !space.is_marked(word as usize);

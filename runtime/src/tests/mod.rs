@@ -32,7 +32,7 @@ fn describe(id: u32) -> Class {
     let text = abi::Text { header: Header { class: class::STRING, aux: 0 }, byte_count, char_count: byte_count, data };
     let name = leak((text, abi::NULL));
     let header = Header { class: class::TYPE, aux: form::CLASS };
-    let field = || abi::Field { name, representation: 0, visibility: 0, owner: id };
+    let field = || abi::Field { name, representation: 0, visibility: 0, owner: id, holds: 0 };
     Class {
         name,
         type_of: leak(abi::Type { header, class: id, argument_count: 0, name }),

@@ -2,7 +2,7 @@
 
 use super::Type;
 use crate::abi::{class, form, property};
-use crate::{Instance, StoreKind, Value, View, program};
+use crate::{Instance, Value, View, program};
 
 /// How much of a value is tested.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -70,7 +70,7 @@ impl Type {
         match value.view() {
             View::List(list) => {
                 // In a store of floats or bools, one element speaks for all.
-                let telling = if list.kind() == StoreKind::Words { usize::MAX } else { 1 };
+                let telling = if list.kind().may_hold_objects() { usize::MAX } else { 1 };
                 self.covers(0, list.tag(), list.iter().take(telling), depth)
             }
             View::Set(set) => self.covers(0, set.tag(), set.iter(), depth),

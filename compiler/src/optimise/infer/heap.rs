@@ -12,11 +12,13 @@ use crate::resolve::hir::{ClassId, TypeId};
 const MAX_SITES: usize = 32;
 
 /// What a list's store holds.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Storage {
     Words,
     Floats,
     Bools,
+    /// The fields of each struct, one struct after another.
+    Structs(ClassId),
 }
 
 impl World<'_> {
@@ -131,7 +133,8 @@ impl World<'_> {
                         objects.push(id);
                         // No native looks inside a closure or a generator.
                         let layout = &self.lowerer.tables.layouts[class];
-                        let is_open = matches!(layout.role, role::INSTANCE | role::VARIANT | role::ERROR);
+                        let is_open =
+                            matches!(layout.role, role::INSTANCE | role::VARIANT | role::STRUCT | role::ERROR);
                         let fields = if is_open { layout.fields.clone() } else { Vec::new() };
                         fields.into_iter().map(|field| self.field(id, field)).collect()
                     }
@@ -248,6 +251,10 @@ impl World<'_> {
         let Some(site) = self.site(atom).filter(|site| !site.is_native && !self.is_blind) else {
             return Storage::Words;
         };
+        if let Some(element) = self.flat_struct(self.fact(site.parts[0])).filter(|_| !self.lattice.atoms[atom].escaped)
+        {
+            return Storage::Structs(self.lattice.atoms[element].class);
+        }
         let born = site.born.and_then(|tags| self.lowerer.program.class_of(tags[0])).map(kind::of);
         match born
             .filter(|&bits| bits == kind::FLOAT || bits == kind::BOOL)
@@ -271,11 +278,10 @@ impl World<'_> {
 
     /// The kinds of store that a list of type `ty` may have.
     pub fn storages(&self, ty: Ty) -> Vec<Storage> {
-        let sites = self.list_sites(ty);
-        [Storage::Words, Storage::Floats, Storage::Bools]
-            .into_iter()
-            .filter(|&kind| sites.iter().any(|&site| self.site_storage(site) == kind))
-            .collect()
+        let mut kinds: Vec<Storage> = self.list_sites(ty).into_iter().map(|site| self.site_storage(site)).collect();
+        kinds.sort();
+        kinds.dedup();
+        kinds
     }
 
     /// One escaped list of each kind of store.

@@ -8,6 +8,7 @@
 
 mod analysis;
 mod calls;
+mod flat;
 mod heap;
 pub mod lattice;
 mod natives;
@@ -73,6 +74,7 @@ pub struct World<'p> {
     pub isolates_globals: bool,
     /// Until the loops have been looked at, any collection may be pinned.
     pub knows_pins: bool,
+    pub flat: flat::Flat,
     is_solved: bool,
     facts: Arena<FactId, Fact>,
     queue: BinaryHeap<InstanceId>,
@@ -105,6 +107,7 @@ impl<'p> World<'p> {
             is_threaded: false,
             isolates_globals: false,
             knows_pins: false,
+            flat: flat::Flat::default(),
             is_solved: false,
             facts: Arena::default(),
             queue: BinaryHeap::new(),

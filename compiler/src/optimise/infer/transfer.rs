@@ -22,6 +22,12 @@ impl World<'_> {
         match body.insts[at].op {
             Op::Undefined => Ty::NEVER,
             Op::Null | Op::Unpin | Op::Shorten | Op::Update | Op::CheckWrite | Op::NoteTailCalls => Ty::NULL,
+            // These are made only once the facts are fixed.
+            Op::SetElementField(_) | Op::PushFields(_) => Ty::NULL,
+            Op::ElementField(field) => {
+                let elements = self.parts(args[0], ClassId::LIST, 0);
+                self.flat_struct(elements).map_or(Ty::NEVER, |atom| self.word_type(atom, field))
+            }
             Op::Absent => Ty::of(kind::ABSENT),
             Op::Bool(value) => Ty::bools(value, !value),
             Op::Int(value) => Ty::int(Range::new(value, value)),

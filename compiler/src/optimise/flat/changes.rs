@@ -1,0 +1,77 @@
+//! Finds the private copies that are being built or changed, which alone must keep their identity.
+//! Lowering passes such a copy only as a receiver, and never leaves it in the heap.
+
+use crate::ir::{Body, InstanceId, Op, Slot, Value};
+use crate::optimise::Optimiser;
+use rustc_hash::{FxHashMap, FxHashSet};
+
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub enum Holder {
+    Value(Value),
+    Slot(Slot),
+}
+
+pub struct Changes {
+    /// What holds an object that is written to, or whose flags matter.
+    changed: FxHashSet<Holder>,
+    /// The part of those for which that happens under another name.
+    lent: FxHashSet<Holder>,
+}
+
+impl Changes {
+    pub fn of(body: &Body, changed_receivers: &FxHashSet<InstanceId>) -> Changes {
+        let mut sources: FxHashMap<Holder, Vec<Holder>> = FxHashMap::default();
+        let (mut pending, mut lent) = (Vec::new(), FxHashSet::default());
+        for (value, inst) in body.listed() {
+            let first = || Holder::Value(inst.args[0]);
+            match inst.op {
+                Op::Store(_) | Op::SetFlag(_) | Op::HasFlag(_) => pending.push(first()),
+                Op::Freeze => _ = lent.insert(first()),
+                Op::Invoke(callee) if changed_receivers.contains(&callee) => _ = lent.insert(first()),
+                Op::Check(..) | Op::Cast => sources.entry(Holder::Value(value)).or_default().push(first()),
+                Op::SlotGet(slot) => sources.entry(Holder::Value(value)).or_default().push(Holder::Slot(slot)),
+                Op::SlotSet(slot) => sources.entry(Holder::Slot(slot)).or_default().push(first()),
+                _ => {}
+            }
+        }
+        for edge in body.blocks.values().flat_map(|block| &block.exit.edges) {
+            for (&param, &arg) in body.blocks[edge.to].params.iter().zip(&edge.args) {
+                sources.entry(Holder::Value(param)).or_default().push(Holder::Value(arg));
+            }
+        }
+        pending.extend(&lent);
+        let mut changed = FxHashSet::default();
+        while let Some(holder) = pending.pop() {
+            if let (true, Some(sources)) = (changed.insert(holder), sources.get(&holder)) {
+                lent.extend(sources);
+                pending.extend(sources);
+            }
+        }
+        Changes { changed, lent }
+    }
+
+    pub fn is_changed(&self, holder: Holder) -> bool {
+        self.changed.contains(&holder)
+    }
+
+    pub fn is_lent(&self, value: Value) -> bool {
+        self.lent.contains(&Holder::Value(value))
+    }
+}
+
+impl Optimiser<'_> {
+    pub(super) fn find_changed_receivers(&mut self) {
+        let mut grew = true;
+        while std::mem::take(&mut grew) {
+            for &id in &self.order {
+                let body = &self.functions[&id].body;
+                let is_changed =
+                    |&receiver: &Value| Changes::of(body, &self.changed_receivers).is_changed(Holder::Value(receiver));
+                if !self.changed_receivers.contains(&id) && body.params().first().is_some_and(is_changed) {
+                    self.changed_receivers.insert(id);
+                    grew = true;
+                }
+            }
+        }
+    }
+}
