@@ -267,6 +267,8 @@ pub mod visibility {
     pub const HIDDEN: u16 = 2;
     /// Hidden; holds the [`Type`] bound to the type parameter that it is named for.
     pub const TYPE_BINDING: u16 = 3;
+    /// As `TYPE_BINDING`, for a `const` parameter. Instances that differ in it are not equal.
+    pub const CONSTANT_BINDING: u16 = 4;
 }
 
 /// The error classes that the runtime can raise, in the order of [`Program::error_classes`].

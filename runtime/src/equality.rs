@@ -108,7 +108,11 @@ impl Comparison {
             (View::Instance(left), View::Instance(right))
                 if self.rule.compares_fields(left) && self.rule.compares_fields(right) =>
             {
-                self.all_equal(left.fields().zip(right.fields()).map(|(left, right)| (left.value, Some(right.value))))
+                self.all_equal(
+                    left.compared_fields()
+                        .zip(right.compared_fields())
+                        .map(|(left, right)| (left.value, Some(right.value))),
+                )
             }
             _ => Ok(false),
         }

@@ -133,7 +133,14 @@ impl Instance {
 
     /// Each type parameter's name, and the [`Type`] bound to it.
     pub fn type_bindings(self) -> impl Iterator<Item = Field> {
-        self.fields_where(|visibility| visibility == visibility::TYPE_BINDING)
+        self.fields_where(|visibility| visibility >= visibility::TYPE_BINDING)
+    }
+
+    /// What `==` looks at.
+    pub(crate) fn compared_fields(self) -> impl Iterator<Item = Field> {
+        self.fields_where(|visibility| {
+            visibility <= visibility::RESTRICTED || visibility == visibility::CONSTANT_BINDING
+        })
     }
 
     /// Runs the class's own conversion to text, if it has one.

@@ -22,7 +22,7 @@ impl Dump {
                 dump.text.push_str(": ");
                 dump.value(value)
             })?,
-            View::Instance(instance) if instance.role() == role::INSTANCE => {
+            View::Instance(instance) if matches!(instance.role(), role::INSTANCE | role::STRUCT) => {
                 self.container(value, "{}", instance.fields(), |dump, field| {
                     dump.text.push_str(&format!("{}: ", field.name));
                     dump.value(field.value)

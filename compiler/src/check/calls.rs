@@ -36,6 +36,9 @@ impl Checker<'_> {
                 if let Some(class) = receiver.ty.without_null().class().filter(|_| receiver.ty.class().is_none()) {
                     self.permitted(&self.program.find_methods(class, name.text), name.span);
                 }
+                if receiver.ty.class().is_none() {
+                    self.expect_in_open_call(&site);
+                }
                 let result = self.method(&receiver, *name, &site);
                 if *optional { Value::UNKNOWN } else { Value::deduced(result.ty) }
             }
@@ -48,6 +51,7 @@ impl Checker<'_> {
                 Value::deduced(self.method(&parent, *name, &site).ty)
             }
             Callee::Value(callee) => {
+                self.expect_in_open_call(&site);
                 if receiver.ty.class().is_some_and(|class| class.is_builtin() && class != ClassId::TYPE) {
                     self.doubt(
                         callee.span,

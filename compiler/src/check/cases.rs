@@ -49,21 +49,55 @@ impl Checker<'_> {
         }
     }
 
-    /// Beside a value of unknown type, a case can only be that of the one enum which has its name.
-    pub(super) fn expect_beside(&mut self, expr: &Expr, other: &Ty) {
-        if self.program.open_cases.is_empty() || *other != Ty::Unknown {
-            return self.expect(expr, other);
+    /// Where the checker has lost track of the type, a case can only be that of the one enum which has its name.
+    pub(super) fn expect_or_search(&mut self, expr: &Expr, wanted: &Ty) {
+        if self.program.open_cases.is_empty() || *wanted != Ty::Unknown {
+            return self.expect(expr, wanted);
         }
-        let program = self.program;
-        let Some(&name) = program.open_cases.get(&expr.span) else { return };
-        let has_it = |class: &Class| class.variants.iter().any(|&variant| program.classes[variant].name.text == name);
-        let owners = program.classes.iter().filter(|(_, class)| has_it(class)).map(|(id, _)| id);
-        self.expected_enums.entry(expr.span).or_default().extend(owners);
+        for (id, class) in self.program.classes.iter() {
+            if class.kind == ClassKind::Enum && self.is_users(class.module) {
+                self.expect(expr, &Ty::of(id));
+            }
+        }
+    }
+
+    /// For a call of a value, or of a method of one whose class is not known.
+    pub(super) fn expect_in_open_call(&mut self, site: &Site) {
+        if self.program.open_cases.is_empty() {
+            return;
+        }
+        match &site.call.callee {
+            Callee::Value(Expr { kind: ExprKind::Local(local), .. })
+                if let Some(&literal) = self.literals.get(local) =>
+            {
+                self.expect_arguments(&self.program.functions[literal], site, &Bindings::new())
+            }
+            // A case with a payload: what it takes is known once its own enum is.
+            Callee::Value(Expr { kind: ExprKind::Error, .. }) => {}
+            _ => site.call.args.iter().for_each(|argument| self.expect_or_search(argument.value(), &Ty::Unknown)),
+        }
+    }
+
+    pub(super) fn note_literal(&mut self, local: LocalId, source: &Expr) {
+        if let ExprKind::Literal(function) = source.kind {
+            self.literals.insert(local, function);
+        }
+    }
+
+    /// A generator's body has moved out of the function that declares its type.
+    pub(super) fn expect_yielded(&mut self, value: &Expr) {
+        if self.program.open_cases.is_empty() {
+            return;
+        }
+        let name = self.program.functions[self.function].name.span;
+        let returns =
+            self.program.functions.values().filter(|outer| outer.name.span == name).find_map(|outer| outer.returns);
+        self.expect_or_search(value, &self.declared(returns).argument(0));
     }
 
     pub(super) fn expect_pattern(&mut self, pattern: &Pattern, subject: &Ty) {
         match pattern {
-            Pattern::Equals(value) => self.expect_beside(value, subject),
+            Pattern::Equals(value) => self.expect_or_search(value, subject),
             Pattern::Either(parts) => parts.iter().for_each(|part| self.expect_pattern(part, subject)),
             Pattern::List(parts) => {
                 let element = if subject.is_literal_collection() { Ty::Unknown } else { subject.argument(0) };

@@ -3,6 +3,7 @@
 use super::Checker;
 use crate::diagnostic::Diagnostic;
 use crate::resolve::hir::*;
+use crate::resolve::properties::property_of;
 use rustc_hash::FxHashSet;
 
 const CASTS: [(&str, ClassId); 6] = [
@@ -68,8 +69,15 @@ impl<'a> Checker<'a> {
             self.diagnostics.push(error(message));
         }
         let ancestors = &self.members.supertypes(id)[1..];
+        let has_it = |ancestor: ClassId| match property_of(&name.text).map(Symbol::from) {
+            Some(property) => {
+                self.program.find_field(ancestor, property).is_some()
+                    || self.program.properties(ancestor).any(|own| own == property)
+            }
+            None => !self.program.own_methods(ancestor, name.text).is_empty(),
+        };
         if find_decorator(&method.decorators, "override").is_some_and(|found| found.callee.is_none())
-            && ancestors.iter().all(|&ancestor| self.program.own_methods(ancestor, name.text).is_empty())
+            && !ancestors.iter().any(|&ancestor| has_it(ancestor))
         {
             let inherited = ancestors
                 .iter()

@@ -60,13 +60,13 @@ impl Checker<'_> {
             ExprKind::Unary(op, operand) => self.unary(*op, operand),
             ExprKind::Binary(op, left, right) => {
                 let operands = (self.expression(left), self.expression(right));
-                self.expect_beside(right, &operands.0.ty);
+                self.expect_or_search(right, &operands.0.ty);
                 match operands.1.ty.class() {
                     Some(class) if *op == BinaryOp::In && class.is_collection() => {
                         self.expect(left, &operands.1.ty.argument(0));
                         self.expect(right, &Ty::Class(class, [operands.0.ty.clone()].into()));
                     }
-                    _ => self.expect_beside(left, &operands.1.ty),
+                    _ => self.expect_or_search(left, &operands.1.ty),
                 }
                 if matches!(op, BinaryOp::Eq | BinaryOp::Ne | BinaryOp::Is | BinaryOp::IsNot) {
                     self.narrow(left);
@@ -224,7 +224,10 @@ impl Checker<'_> {
         };
         let first = if let ExprKind::Local(local) = target.kind { self.inferred.get(&local) } else { None };
         let held = first.map_or(old.ty.clone(), |first| first.ty.clone());
-        self.expect(source, &held);
+        match target.kind {
+            ExprKind::Local(_) => self.expect(source, &held),
+            _ => self.expect_or_search(source, &held),
+        }
         let is_template = |class: ClassId| self.program.has_value_params(&self.program.classes[class].type_params);
         let gives_constants = matches!(target.kind, ExprKind::Local(_)) && old.ty.class().is_some_and(is_template);
         let mut value = if gives_constants { self.expression_for(source, &old.ty) } else { self.expression(source) };

@@ -113,8 +113,17 @@ impl Checker<'_> {
         receiver.ty.class().filter(|&class| self.program.classes[class].kind == ClassKind::Class)
     }
 
+    /// A payload of a variant, or of an enum whose variants agree on its type.
+    fn named_payload(&self, class: ClassId, name: Symbol) -> Option<FieldId> {
+        let (program, declared) = (self.program, &self.program.classes[class]);
+        let variants = declared.variants.iter().copied().chain((declared.kind == ClassKind::Variant).then_some(class));
+        let mut payloads = variants.filter_map(|variant| program.find_field(variant, name));
+        payloads.next().filter(|&first| payloads.all(|other| program.fields[other].ty == program.fields[first].ty))
+    }
+
     pub(super) fn field_value(&self, receiver: &Value, name: Symbol) -> Value {
         let field = self.class_with_fields(receiver).and_then(|class| self.program.find_field(class, name));
+        let field = field.or_else(|| self.named_payload(receiver.ty.class()?, name));
         let program = self.program;
         let accessor = |verb| Some(&program.functions[program.declared_accessor(receiver.ty.class()?, verb, name)?]);
         let ty = match field {

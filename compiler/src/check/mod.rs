@@ -48,6 +48,7 @@ pub fn check(program: &Program, unresolved: &[Diagnostic]) -> Findings {
         extensions: Uses::new(),
         struct_holders: FxHashMap::default(),
         loop_elements: FxHashMap::default(),
+        literals: FxHashMap::default(),
     };
     let is_own = |module: ModuleId| !program.modules[module].is_library;
     // Top levels come first, since they give module variables their inferred types.
@@ -91,6 +92,8 @@ struct Checker<'a> {
     struct_holders: FxHashMap<Span, ClassId>,
     /// Loop variables over instances that have members to guard, until they are assigned.
     loop_elements: FxHashMap<LocalId, Value>,
+    /// The function literal that each variable was last given.
+    literals: FxHashMap<LocalId, FunctionId>,
 }
 
 impl Checker<'_> {

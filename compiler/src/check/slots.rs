@@ -52,6 +52,7 @@ impl Checker<'_> {
         let value = source.map(|source| (source, self.expression_for(source, &wanted)));
         self.deleted.remove(&local);
         let Some((source, mut value)) = value else { return };
+        self.note_literal(local, source);
         if declared.ty.is_some() {
             self.store_typed(local, source, &value);
             return self.require_narrowing(local, source, &wanted);
@@ -101,6 +102,7 @@ impl Checker<'_> {
     pub(super) fn assign_variable(&mut self, local: LocalId, source: &Expr, value: &Value) {
         self.narrowed.insert(local);
         self.loop_elements.remove(&local);
+        self.note_literal(local, source);
         self.deleted.remove(&local);
         let declared = &self.program.locals[local];
         if declared.ty.is_some() {

@@ -58,7 +58,11 @@ impl Checker<'_> {
     fn statement(&mut self, stmt: &Stmt) {
         crate::bug::working_on(stmt.span);
         match &stmt.kind {
-            StmtKind::Expr(value) | StmtKind::Yield(value) => _ = self.expression(value),
+            StmtKind::Expr(value) => _ = self.expression(value),
+            StmtKind::Yield(value) => {
+                self.expect_yielded(value);
+                self.expression(value);
+            }
             StmtKind::Let(local, value) => self.declare_variable(*local, value.as_ref()),
             StmtKind::InitField(field, source) => {
                 let value = self.expression_for(source, &self.declared(self.program.fields[*field].ty));

@@ -3,15 +3,11 @@
 use super::Checker;
 use super::types::Bindings;
 use crate::diagnostic::Diagnostic;
-use crate::resolve::class_of_constant;
 use crate::resolve::hir::*;
 use crate::resolve::walk::Node;
-use num_bigint::BigInt;
-use num_traits::{Signed, ToPrimitive, Zero};
+use crate::resolve::{class_of_constant, constants};
+use num_traits::{Signed, ToPrimitive};
 use rustc_hash::FxHashSet;
-
-/// A larger shift or power in a clause is not worked out.
-const MAX_BITS: u64 = 1 << 16;
 
 pub struct Instantiation<'a> {
     name: Symbol,
@@ -171,77 +167,66 @@ fn mentions_others(clause: &Expr, values: &Values) -> bool {
 fn is_constant(program: &Program, clause: &Expr) -> bool {
     use ExprKind::*;
     !Node::Expr(clause).any(&mut |node| match node {
-        Node::Expr(Expr { kind: Local(local), .. }) => program.locals[*local].constant.is_none(),
+        Node::Expr(Expr { kind: Local(local), .. }) => !program.known_constants.contains_key(local),
+        Node::Expr(Expr { kind: Call(call), .. }) => measured(call).is_none(),
         Node::Expr(expr) => !matches!(
             expr.kind,
-            Const(_) | TemplateValue(_) | Unary(..) | Binary(..) | Logical(..) | Conditional(..) | Error
+            Const(_)
+                | TemplateValue(_)
+                | Unary(..)
+                | Binary(..)
+                | Logical(..)
+                | Conditional(..)
+                | Error
+                | Cast(..)
+                | Index(..)
+                | Collection(CollectionKind::List | CollectionKind::Set, _)
         ),
         Node::Stmt(_) => true,
     })
 }
 
+/// The receiver of `.length()`.
+fn measured(call: &Call) -> Option<&Expr> {
+    match &call.callee {
+        Callee::Method { object, name, .. } if name.text == "length" && call.args.is_empty() => Some(object),
+        _ => None,
+    }
+}
+
 fn evaluate(program: &Program, expr: &Expr, values: &Values) -> Option<Const> {
     let value = |part: &Expr| evaluate(program, part, values);
     let truth = |part: &Expr| if let Const::Bool(holds) = value(part)? { Some(holds) } else { None };
+    let elements = |part: &Expr| -> Option<Vec<Const>> {
+        let ExprKind::Collection(_, items) = &part.kind else { return None };
+        items.iter().map(|item| if let Item::Value(own) = item { value(own) } else { None }).collect()
+    };
     Some(match &expr.kind {
         ExprKind::Const(constant) => constant.clone(),
-        ExprKind::Local(local) => program.locals[*local].constant.clone()?,
+        ExprKind::Local(local) => program.known_constants.get(local)?.clone(),
         ExprKind::TemplateValue(param) => lookup(values, *param)?,
-        ExprKind::Unary(op, operand) => match (op, value(operand)?) {
-            (UnaryOp::Not, Const::Bool(holds)) => Const::Bool(!holds),
-            (UnaryOp::Neg, Const::Int(number)) => Const::Int(-number),
-            (UnaryOp::BitNot, Const::Int(number)) => Const::Int(!number),
-            _ => return None,
-        },
+        ExprKind::Unary(op, operand) => constants::unary(*op, value(operand)?)?,
         ExprKind::Logical(LogicalOp::And, left, right) => Const::Bool(truth(left)? && truth(right)?),
         ExprKind::Logical(LogicalOp::Or, left, right) => Const::Bool(truth(left)? || truth(right)?),
         ExprKind::Conditional(condition, then, otherwise) => value(if truth(condition)? { then } else { otherwise })?,
-        ExprKind::Binary(op, left, right) => binary(*op, value(left)?, value(right)?)?,
-        _ => return None,
-    })
-}
-
-fn binary(op: BinaryOp, left: Const, right: Const) -> Option<Const> {
-    use BinaryOp::*;
-    let order = match (&left, &right) {
-        (Const::Int(left), Const::Int(right)) => left.cmp(right),
-        (Const::String(left), Const::String(right)) => left.as_str().cmp(right.as_str()),
-        (Const::Bool(left), Const::Bool(right)) if matches!(op, Eq | Ne | Xor) => left.cmp(right),
-        _ => return None,
-    };
-    Some(match (op, left, right) {
-        (Eq, ..) => Const::Bool(order.is_eq()),
-        (Ne, ..) | (Xor, Const::Bool(_), _) => Const::Bool(order.is_ne()),
-        (Lt, ..) => Const::Bool(order.is_lt()),
-        (Le, ..) => Const::Bool(order.is_le()),
-        (Gt, ..) => Const::Bool(order.is_gt()),
-        (Ge, ..) => Const::Bool(order.is_ge()),
-        (Add, Const::String(left), Const::String(right)) => Const::String(format!("{left}{right}").into()),
-        (_, Const::Int(left), Const::Int(right)) => Const::Int(arithmetic(op, left, right)?),
-        _ => return None,
-    })
-}
-
-fn arithmetic(op: BinaryOp, left: BigInt, right: BigInt) -> Option<BigInt> {
-    use BinaryOp::*;
-    let small = right.to_u32().filter(|&count| u64::from(count) <= MAX_BITS);
-    Some(match op {
-        Add => left + right,
-        Sub => left - right,
-        Mul => left * right,
-        FloorDiv | Mod if !right.is_zero() => {
-            let mut rest = &left % &right;
-            if !rest.is_zero() && rest.is_negative() != right.is_negative() {
-                rest += &right;
-            }
-            if op == Mod { rest } else { (left - rest) / right }
+        ExprKind::Binary(BinaryOp::In, item, all) if let Some(all) = elements(all) => {
+            let item = value(item)?;
+            Const::Bool(
+                all.into_iter()
+                    .any(|own| constants::binary(BinaryOp::Eq, own, item.clone()) == Some(Const::Bool(true))),
+            )
         }
-        Pow => left.pow(small.filter(|&count| left.bits() * u64::from(count) <= MAX_BITS)?),
-        Shl => left << small?,
-        Shr => left >> small?,
-        BitAnd => left & right,
-        BitOr => left | right,
-        BitXor => left ^ right,
+        ExprKind::Binary(op, left, right) => constants::binary(*op, value(left)?, value(right)?)?,
+        ExprKind::Cast(operand, ty) => constants::cast(value(operand)?, program.class_of(*ty)?)?,
+        ExprKind::Index(all, index) => {
+            let (all, Const::Int(index)) = (elements(all)?, value(index)?) else { return None };
+            let index = if index.is_negative() { index + all.len() } else { index };
+            all.get(index.to_usize()?)?.clone()
+        }
+        ExprKind::Call(call) => match value(measured(call)?)? {
+            Const::String(text) => Const::Int(text.chars().count().into()),
+            _ => return None,
+        },
         _ => return None,
     })
 }

@@ -8,6 +8,7 @@ use crate::abi::flag;
 use crate::ir::tables::{Shape, ShapeId, kind};
 use crate::ir::{Op, Value};
 use crate::resolve::hir::*;
+use crate::resolve::properties::property_of;
 
 /// The position of the argument for each field of a variant, if the arguments fit.
 fn payload_order(program: &Program, fields: &[FieldId], shape: &Shape) -> Option<Vec<usize>> {
@@ -82,7 +83,10 @@ impl Builder<'_, '_> {
                     .filter(|group| group.functions.iter().any(|&id| is_abstract(&program.functions[id].decorators)));
                 let mut methods =
                     suspects.flat_map(|group| program.find_methods(class, group.name)).map(|id| &program.functions[id]);
-                let missing = methods.find(|method| is_abstract(&method.decorators))?;
+                let has_field = |method: &Function| {
+                    property_of(&method.name.text).is_some_and(|name| program.find_field(class, name.into()).is_some())
+                };
+                let missing = methods.find(|method| is_abstract(&method.decorators) && !has_field(method))?;
                 Some(format!("cannot instantiate {name}: abstract method {} is not implemented", missing.frame_name))
             }
         }

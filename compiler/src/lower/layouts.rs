@@ -89,10 +89,9 @@ impl Lowerer<'_> {
                 .insert(field, self.tables.add_field(id, name, if is_trace { visibility::HIDDEN } else { shown }));
         }
         for &param in &class.type_params {
-            self.classes.bindings.insert(
-                param,
-                self.tables.add_field(id, program.type_params[param].name.text, visibility::TYPE_BINDING),
-            );
+            let TypeParam { name, value_class, .. } = program.type_params[param];
+            let shown = if value_class.is_some() { visibility::CONSTANT_BINDING } else { visibility::TYPE_BINDING };
+            self.classes.bindings.insert(param, self.tables.add_field(id, name.text, shown));
         }
         for &method in class.methods.iter().flat_map(|&group| &program.groups[group].functions) {
             let declared = &program.functions[method];

@@ -150,7 +150,8 @@ impl Builder<'_, '_> {
 
     /// With a view comes a bool: whether the receiver is built in, and so is what the loop walks.
     fn loop_source(&mut self, written: &Expr) -> (Value, Option<(View, Slot)>) {
-        let Some((view, object, name)) = View::of(written) else { return (self.expression(written), None) };
+        let found = View::of(written).filter(|(.., name)| !self.lowerer.structs.may_change(&name.text));
+        let Some((view, object, name)) = found else { return (self.expression(written), None) };
         let object = self.expression(object);
         self.at(name.span);
         let applies = self.is_kind(object, if view == View::Numbered { kind::LIST } else { kind::DICT });

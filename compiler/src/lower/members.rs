@@ -285,6 +285,12 @@ impl Builder<'_, '_> {
             Member::VariantPart(variant) => {
                 let declared = &self.program.classes[variant];
                 match (name.as_str(), &declared.backing_value) {
+                    // A combination of flags has no name of its own.
+                    ("variant", None)
+                        if self.program.parent(variant).is_some_and(|owner| self.program.classes[owner].is_flags) =>
+                    {
+                        self.emit(Op::Interpolate, &[receiver])
+                    }
                     ("variant", _) => self.string(&declared.name.text),
                     ("value", Some(value)) => self.constant(value),
                     _ => {

@@ -14,9 +14,15 @@ fn is_public(program: &Program, field: FieldId) -> bool {
     program.access(Guarded::Read(field)) == Access::Public
 }
 
-/// Reflection shows neither the accessors of a property nor a method with an overload that is not public.
+/// Reflection leaves out accessors, the operators written for flags, and a method with an overload that is not public.
 fn is_reflected(program: &Program, group: &Group) -> bool {
-    property_of(&group.name).is_none()
+    let first = &program.functions[group.functions[0]];
+    let is_generated = first
+        .class
+        .map(|class| &program.classes[class])
+        .is_some_and(|class| class.is_flags && class.name.span == first.span);
+    !is_generated
+        && property_of(&group.name).is_none()
         && group.functions.iter().all(|&id| program.access(Guarded::Function(id)) == Access::Public)
 }
 

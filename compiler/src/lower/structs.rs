@@ -113,8 +113,11 @@ impl Builder<'_, '_> {
         let (meeting, [different]) = (self.meeting(), self.blocks());
         let is_same_class = self.is_class(right, class);
         self.require(is_same_class, different);
-        for &field in &self.program.classes[class].fields {
-            let [own, other] = [left, right].map(|object| self.emit(Op::Load(self.lowerer.field(field)), &[object]));
+        for field in self.lowerer.tables.layouts[class].fields.clone() {
+            if let visibility::HIDDEN | visibility::TYPE_BINDING = self.lowerer.tables.fields[field].visibility {
+                continue;
+            }
+            let [own, other] = [left, right].map(|object| self.emit(Op::Load(field), &[object]));
             let is_equal = self.plain_equality(own, other);
             self.require(is_equal, different);
         }

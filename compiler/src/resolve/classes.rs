@@ -18,7 +18,7 @@ pub enum Member {
     Function(FunctionId),
 }
 
-fn written_decorator<'a>(declaration: &'a ast::Declaration, name: &str) -> Option<&'a ast::Decorator> {
+pub(super) fn written_decorator<'a>(declaration: &'a ast::Declaration, name: &str) -> Option<&'a ast::Decorator> {
     declaration.decorators.iter().find(|decorator| matches!(decorator.path.as_slice(), [only] if only.text == name))
 }
 

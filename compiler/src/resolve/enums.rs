@@ -40,10 +40,15 @@ impl Resolver<'_> {
             (Some((_, span)), _) => return self.error(span, "an enum can be backed only by `string` or `int`"),
         }
         let mut seen = rustc_hash::FxHashSet::default();
-        let mut previous: Option<BigInt> = None;
+        let (mut previous, mut earlier): (Option<BigInt>, Vec<(Symbol, Const)>) = (None, Vec::new());
         for (variant, own) in class.variants.iter().zip(self.program.classes[id].variants.clone()) {
             self.declare_payload(own, variant);
-            let mut value = variant.value.as_ref().and_then(literals::constant);
+            let mut value = variant.value.as_ref().and_then(|value| self.constant_value(value, &earlier));
+            if let Some(written) =
+                variant.value.as_ref().filter(|value| !is_flags && literals::constant(value).is_none())
+            {
+                self.note(Extension::ComputedCase, written.span);
+            }
             if variant.value.is_none() && backing_class == Some(ClassId::INT) {
                 value = Some(Const::Int(next_number(previous.as_ref(), is_flags)));
                 if !is_flags {
@@ -65,8 +70,9 @@ impl Resolver<'_> {
                     "is a flag, so it cannot be negative"
                 }
                 (_, Some(value)) if !seen.insert(value.clone()) => "has the same value as an earlier variant",
-                (_, None) => "needs a literal value, since its enum is backed",
+                (_, None) => "needs a constant value, since its enum is backed",
                 _ => {
+                    earlier.extend(value.clone().map(|value| (variant.name.text, value)));
                     self.program.classes[own].backing_value = value;
                     continue;
                 }

@@ -39,6 +39,8 @@ pub struct Program {
     pub property_names: rustc_hash::FxHashSet<Symbol>,
     /// The class that stands for each constant among type arguments.
     pub constants: FxHashMap<Const, ClassId>,
+    /// The constants whose values can be worked out from literals and from each other.
+    pub known_constants: FxHashMap<LocalId, Const>,
     /// Each written type that gives a class its arguments.
     pub applied_types: Vec<(TypeId, Span)>,
     /// Each `.Case` whose enum is not known, by its span. It stands as an `ExprKind::Error`.

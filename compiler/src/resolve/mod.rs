@@ -6,6 +6,7 @@
 mod access;
 mod calls;
 mod classes;
+pub mod constants;
 mod dataclass;
 mod decorators;
 mod desugar;

@@ -227,9 +227,12 @@ impl<'a> Resolver<'a> {
     pub(super) fn note_constant(&mut self, local: LocalId, variable: &ast::Variable) {
         let value = variable.value.as_ref().filter(|_| variable.is_const).and_then(literals::constant);
         let class = self.program.locals[local].ty.map(|ty| self.program.class_of(ty));
+        let fits = |value: &Const| class.is_none_or(|class| class == Some(literals::class_of(value)));
+        let computed =
+            variable.value.as_ref().filter(|_| variable.is_const).and_then(|value| self.constant_value(value, &[]));
+        self.program.known_constants.extend(computed.filter(fits).map(|value| (local, value)));
         let declared = &mut self.program.locals[local];
-        declared.is_const = variable.is_const;
-        declared.constant = value.filter(|value| class.is_none_or(|class| class == Some(literals::class_of(value))));
+        (declared.is_const, declared.constant) = (variable.is_const, value.filter(fits));
     }
 
     /// The top level has reached the declaration of `local`.

@@ -46,8 +46,17 @@ impl Program {
     }
 }
 
-fn is_automatic(class: &ast::Class, accessors: &[Accessor]) -> bool {
-    class.kind != ast::ClassKind::Interface && accessors.iter().all(|accessor| accessor.body.is_none())
+fn is_abstract(member: &ast::Declaration) -> bool {
+    super::classes::written_decorator(member, "abstract").is_some()
+}
+
+/// Whether accessors without bodies are left for another class to give.
+fn is_promise(class: &ast::Class, member: &ast::Declaration) -> bool {
+    class.kind == ast::ClassKind::Interface || is_abstract(member)
+}
+
+fn is_automatic(class: &ast::Class, member: &ast::Declaration, accessors: &[Accessor]) -> bool {
+    !is_promise(class, member) && accessors.iter().all(|accessor| accessor.body.is_none())
 }
 
 impl Resolver<'_> {
@@ -61,7 +70,7 @@ impl Resolver<'_> {
     ) -> Vec<ast::Declaration> {
         let name = variable.name;
         let setters = accessors.iter().filter(|accessor| accessor.is_setter).count();
-        let is_automatic = is_automatic(class, accessors);
+        let is_automatic = is_automatic(class, member, accessors);
         let shares_name = |other: &ast::Declaration| {
             matches!(&other.kind, DeclarationKind::Variable(own) | DeclarationKind::Property(own, _)
                 if own.name.text == name.text && own.name.span != name.span)
@@ -76,7 +85,7 @@ impl Resolver<'_> {
             _ if is_automatic && setters == accessors.len() => "has no `get`, so its value could never be read",
             _ if is_automatic => "",
             _ if variable.value.is_some() => "has no storage of its own, so it cannot have a default",
-            _ if class.kind != ast::ClassKind::Interface && accessors.iter().any(|own| own.body.is_none()) => {
+            _ if !is_promise(class, member) && accessors.iter().any(|own| own.body.is_none()) => {
                 "needs a body for both `get` and `set`, or for neither"
             }
             _ => "",
@@ -135,7 +144,8 @@ impl Resolver<'_> {
     pub(super) fn restrict_automatic_properties(&mut self, id: ClassId, class: &ast::Class) {
         for member in &class.members {
             let DeclarationKind::Property(variable, accessors) = &member.kind else { continue };
-            let field = self.program.find_field(id, variable.name.text).filter(|_| is_automatic(class, accessors));
+            let field =
+                self.program.find_field(id, variable.name.text).filter(|_| is_automatic(class, member, accessors));
             let Some(field) = field.filter(|&field| self.program.fields[field].owner == id) else { continue };
             for (is_setter, guarded) in [(false, Guarded::Read(field)), (true, Guarded::Write(field))] {
                 let accessor = accessors.iter().find(|accessor| accessor.is_setter == is_setter);
@@ -159,7 +169,7 @@ fn accessor_method(member: &ast::Declaration, variable: &ast::Variable, accessor
     } else {
         (GET, Vec::new(), variable.ty.clone())
     };
-    let body = accessor.body.clone();
+    let body = accessor.body.clone().or_else(|| is_abstract(member).then(Vec::new));
     let function =
         ast::Function { is_async: false, type_params: Vec::new(), params, returns, where_clause: None, body, span };
     let mut modifiers = member.modifiers.clone();

@@ -1,8 +1,8 @@
 //! Value templates. A constant among type arguments is a class of its own, so it travels like any type.
 
+use super::Resolver;
 use super::desugar::{expr, stmt, string};
 use super::hir::*;
-use super::{Resolver, literals};
 use gebc_grammar::ast::{self, TypeKind};
 
 impl Program {
@@ -61,23 +61,17 @@ impl Resolver<'_> {
         ExprKind::TemplateValue(param)
     }
 
-    /// A type, a literal, a `const` parameter, or the name of a constant.
+    /// A type, a `const` parameter, or a constant expression.
     pub(super) fn type_argument(&mut self, written: &ast::Type) -> TypeId {
         let value = match &written.kind {
-            TypeKind::Constant(value) => literals::constant(value),
-            TypeKind::Named { path, args } if path.len() == 1 && args.is_empty() => {
-                let name = path[0].text;
-                if let Some(param) = self.value_param(name) {
+            TypeKind::Constant(value) => self.constant_value(value, &[]),
+            TypeKind::Named { path, args } if args.is_empty() => match path[..] {
+                [name] if let Some(param) = self.value_param(name.text) => {
                     return self.program.types.intern(Type::Param(param));
                 }
-                let local = match self.lookup(name) {
-                    _ if self.find_type(name, Vec::new()).is_some() => None,
-                    Some(Binding::Local(local)) => Some(local),
-                    _ => self.variables.get(&name).map(|&(local, _)| local),
-                };
-                local.and_then(|local| self.program.locals[local].constant.clone())
-            }
-            TypeKind::Named { path, args } if args.is_empty() => self.qualified_constant(path),
+                [name] if self.find_type(name.text, Vec::new()).is_some() => None,
+                _ => self.named_constant(path),
+            },
             _ => None,
         };
         let text = match &value {
@@ -95,20 +89,6 @@ impl Resolver<'_> {
             class
         });
         self.program.class_type(class)
-    }
-
-    /// The value of `module.LIMIT` or `Class.LIMIT`.
-    fn qualified_constant(&mut self, path: &[Name]) -> Option<Const> {
-        let mut binding = self.lookup(path[0].text)?;
-        for &name in &path[1..] {
-            binding = match binding {
-                Binding::Module(module) => *self.program.modules[module].exports.get(&name.text)?,
-                Binding::Class(class) => self.program.find_static(class, name.text)?,
-                _ => return None,
-            };
-            self.check_static_access(binding, name);
-        }
-        if let Binding::Local(local) = binding { self.program.locals[local].constant.clone() } else { None }
     }
 
     /// Throws unless the clause holds. It folds away, except where a call was not known until run time.

@@ -21,7 +21,8 @@ impl Resolver<'_> {
                 return named;
             }
             TypeKind::Constant(_) => {
-                self.error(ty.span, "this number has no digits");
+                let message = "a template takes an `int`, a `bool` or a `string` that is worked out from constants";
+                self.error_with_help(ty.span, message, "a `const` parameter can be passed on only as it is");
                 Type::Any
             }
             TypeKind::Nullable(inner) => match self.resolve_type(inner) {

@@ -2,6 +2,7 @@
 
 mod building;
 mod debugging;
+mod flat_structs;
 mod installing;
 mod limits;
 mod messages;

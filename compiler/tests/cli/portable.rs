@@ -6,7 +6,7 @@ const DEFAULT: &str = "interface I { func f(): int { return 1; } }\n";
 const MONEY: &str = "class M { func __add(int n): M { return this; } }\n";
 
 /// What each program needs, a line that uses one extension, and words of the advice that it must get.
-const USES: [(&str, &str, &str); 25] = [
+const USES: [(&str, &str, &str); 26] = [
     ("", "class A { private int n = 0; }", "drop the word, and"),
     ("", "class A { public func f(): void {} }", "drop the word, and"),
     ("", "sealed class A {}", "drop the word"),
@@ -16,7 +16,8 @@ const USES: [(&str, &str, &str); 25] = [
     ("", "func f(): void where (true) {}", "test the condition"),
     ("", "enum E: int { A, B }", "give each case its value"),
     ("enum E: int { A = 1 }\n", "let n = E.A as int;", "read its `.value`"),
-    ("", "enum flags E { A, B }", "`int` constants"),
+    ("", "enum E: int { A = 1 + 1 }", "as a literal"),
+("", "enum flags E { A, B }", "`int` constants"),
     ("enum E { A }\n", "E e = .A;", "the name of the enum"),
     (MONEY, "let m = M(); m++;", "`a = a + 1`"),
     ("", "func f(): int => 1;", "`{ return ...; }`"),

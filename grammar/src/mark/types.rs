@@ -59,19 +59,42 @@ impl Marker<'_> {
         }
     }
 
+    /// Where a literal or a sum of products ends. A lone name is read as a type, since it may be one.
     fn scan_constant(&self, at: usize) -> Option<usize> {
         use Token::*;
+        let first = self.scan_operand(at)?;
+        let mut end = first;
+        while matches!(self.peek(end), Plus | Minus | Star | SlashSlash | Percent | StarStar) {
+            end = self.scan_operand(end + 1)?;
+        }
+        (end > first || !matches!(self.peek(at), Name(_))).then_some(end)
+    }
+
+    fn scan_operand(&self, at: usize) -> Option<usize> {
+        use Token::*;
+        let at = at + usize::from(self.peek(at) == Minus);
         match [0, 1, 2].map(|offset| self.peek(at + offset)) {
             [Int(_) | True | False, ..] => Some(at + 1),
-            [Minus, Int(_), _] | [StringStart, StringEnd, _] => Some(at + 2),
+            [StringStart, StringEnd, _] => Some(at + 2),
             [StringStart, Text(_), StringEnd] => Some(at + 3),
+            [OpenParen, ..] => Some(self.after_bracket(at)),
+            [Name(_), ..] => {
+                let is_dotted = |&end: &usize| self.peek(end) == Dot && matches!(self.peek(end + 1), Name(_));
+                (at + 1..).step_by(2).find(|end| !is_dotted(end))
+            }
             _ => None,
         }
     }
 
     /// Passes on the tokens up to `end` as a type.
     pub(super) fn emit_type(&mut self, end: usize) {
+        let start = self.at;
         while self.at < end {
+            let begins_argument = matches!(self.previous(), Token::TypeOpen | Token::Comma) && self.at > start;
+            if let Some(constant) = self.scan_constant(self.at).filter(|_| begins_argument) {
+                (self.at..constant.min(end)).for_each(|_| self.pass());
+                continue;
+            }
             let token = match self.peek(self.at) {
                 Token::Name(_) | Token::Null | Token::Func => Token::TypeName(self.spelling(self.at).into()),
                 Token::Dot => Token::TypeDot,
