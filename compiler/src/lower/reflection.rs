@@ -82,7 +82,9 @@ impl Builder<'_, '_> {
                 .map(|&field| (program.fields[field].name.text, field))
         };
         let fields_and_properties = || {
-            let names = fields().map(|(name, _)| name).chain(program.properties(class));
+            let payload = (is_instance && own != class).then(|| &program.classes[own].fields).into_iter().flatten();
+            let payload = payload.map(|&field| program.fields[field].name.text);
+            let names = fields().map(|(name, _)| name).chain(payload).chain(program.properties(class));
             names.map(|name| (name, ())).collect::<Vec<_>>()
         };
         let groups = || {

@@ -172,7 +172,9 @@ impl Builder<'_, '_> {
             if !self.mentions(ty, names) {
                 continue;
             }
-            let found = self.infer_from(names, ty, value);
+            // An argument that was left out is no value, so it must not be tested as one.
+            let is_absent = self.is_kind(value, kind::ABSENT);
+            let found = self.choose(is_absent, Self::open_type, |this| this.infer_from(names, ty, value));
             agreed = Some(agreed.map_or(found, |agreed| {
                 let is_same = self.emit(Op::Binary(BinaryOp::Is), &[agreed, found]);
                 self.choose(is_same, |_| agreed, Self::open_type)
@@ -190,7 +192,7 @@ impl Builder<'_, '_> {
         let part = parts.iter().position(|&part| self.mentions(part, names));
         match (&self.program.types[ty], part) {
             (Type::Param(_), _) => {
-                let is_missing = self.is_kind(value, kind::NULL | kind::ABSENT);
+                let is_missing = self.is_kind(value, kind::NULL);
                 self.choose(is_missing, Self::open_type, |this| this.emit(Op::TypeOf, &[value]))
             }
             (&Type::Nullable(inner), _) => self.infer_from(names, inner, value),

@@ -17,7 +17,7 @@ const USES: [(&str, &str, &str); 26] = [
     ("", "enum E: int { A, B }", "give each case its value"),
     ("enum E: int { A = 1 }\n", "let n = E.A as int;", "read its `.value`"),
     ("", "enum E: int { A = 1 + 1 }", "as a literal"),
-("", "enum flags E { A, B }", "`int` constants"),
+    ("", "enum flags E { A, B }", "`int` constants"),
     ("enum E { A }\n", "E e = .A;", "the name of the enum"),
     (MONEY, "let m = M(); m++;", "`a = a + 1`"),
     ("", "func f(): int => 1;", "`{ return ...; }`"),
