@@ -69,10 +69,9 @@ impl Exchange {
         has_begun
     }
 
+    /// Its frame is large, and the collector would scan it for every idle connection if the wait were inside.
+    #[inline(never)]
     fn read(&self, socket: &Socket, reader: &mut Reader) -> std::result::Result<Dict, Refusal> {
-        if !self.await_request(socket, reader) {
-            return Err(Refusal::Gone);
-        }
         self.is_head.store(false, SeqCst);
         socket.set_patience(deadline(self.timeout), None);
         let too_large = |error: io::Error| if error.kind() == TOO_LARGE { Refusal::Status(431) } else { error.into() };
@@ -198,7 +197,10 @@ natives! { "http";
 
     fn read_request(exchange: Handle<Exchange>) -> Result<Value> {
         let Ok(socket) = find(exchange.number) else { return Ok(Value::NULL) };
-        match socket.reading(|reader| exchange.read(&socket, reader)) {
+        let next = |reader: &mut Reader| {
+            if exchange.await_request(&socket, reader) { exchange.read(&socket, reader) } else { Err(Refusal::Gone) }
+        };
+        match socket.reading(next) {
             Ok(request) => Ok(request.into()),
             Err(Refusal::Gone) => Ok(Value::NULL),
             Err(Refusal::Failed(error)) => Err(error),

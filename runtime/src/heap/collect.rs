@@ -18,8 +18,8 @@ const SMALLEST_GROWTH: usize = 8 << 20;
 /// What a resource counts for in the nursery. Unreachable files must close before descriptors run out.
 const SCARCE_WEIGHT: usize = 16 << 10;
 const LIGHT_WEIGHT: usize = 128;
-/// A major collection runs once the program has allocated this many times the size of its old objects,
-/// since those can die without any others being promoted.
+/// A major collection runs once the program has allocated this many times the size of its old objects
+/// and stacks, since old objects can die without any others being promoted.
 const TURNOVER: usize = 32;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -46,6 +46,7 @@ struct Heap {
     /// The size of the old objects that makes the next collection a major one.
     major_at: usize,
     allocated_at_major: usize,
+    root_bytes_at_major: usize,
     /// Handles. The first `old_resources` have survived a collection.
     resources: Vec<Word>,
     old_resources: usize,
@@ -61,6 +62,7 @@ static HEAP: Mutex<Heap> = Mutex::new(Heap {
     nursery: SMALLEST_NURSERY,
     major_at: SMALLEST_GROWTH,
     allocated_at_major: 0,
+    root_bytes_at_major: 0,
     resources: Vec::new(),
     old_resources: 0,
     scarce: 0,
@@ -158,7 +160,7 @@ impl Heap {
     fn major_is_due(&self) -> bool {
         let allocated = self.statistics.allocated_bytes - self.allocated_at_major;
         self.blocks.old_bytes >= self.major_at
-            || allocated / TURNOVER >= self.blocks.old_bytes.max(SMALLEST_GROWTH)
+            || allocated / TURNOVER >= (self.blocks.old_bytes + self.root_bytes_at_major).max(SMALLEST_GROWTH)
             || self.scarce >= 2 * self.scarce_at_major + 512
             || stress::wants_major(self.blocks.old_bytes)
     }
@@ -220,6 +222,7 @@ impl Heap {
             self.statistics.major_collections += 1;
             self.major_at = old + old.max(SMALLEST_GROWTH);
             self.allocated_at_major = self.statistics.allocated_bytes;
+            self.root_bytes_at_major = root_bytes;
             self.scarce_at_major = self.scarce;
             self.blocks.reserve_is_open = false;
             self.blocks.give_back(self.major_at - old + 4 * self.nursery);
