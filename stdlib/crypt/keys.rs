@@ -6,8 +6,9 @@ use gebc_runtime::{Dict, Error, Result, Str, blocking, natives};
 use p521::ecdsa::signature::{Signer, Verifier};
 use ring::rand::{SecureRandom, SystemRandom};
 use ring::signature::{self as schemes, EcdsaKeyPair, Ed25519KeyPair, KeyPair, RsaKeyPair, UnparsedPublicKey};
+use rsa::Pkcs1v15Sign;
 use rsa::pkcs1::{DecodeRsaPrivateKey, DecodeRsaPublicKey};
-use rsa::sha2::Sha256;
+use rsa::sha2::{Digest, Sha256, Sha384, Sha512};
 use yasna::models::ObjectIdentifier;
 use yasna::{ASN1Result, BERReaderSeq, DERWriter, Tag};
 
@@ -180,6 +181,15 @@ fn ecdsa(kind: Kind) -> &'static schemes::EcdsaSigningAlgorithm {
     }
 }
 
+/// The padding and digest of an `RS` algorithm, for the sizes of key that ring does not take.
+fn padded_digest(algorithm: &str, message: &[u8]) -> (Pkcs1v15Sign, Vec<u8>) {
+    match algorithm {
+        "RS256" => (Pkcs1v15Sign::new::<Sha256>(), Sha256::digest(message).to_vec()),
+        "RS384" => (Pkcs1v15Sign::new::<Sha384>(), Sha384::digest(message).to_vec()),
+        _ => (Pkcs1v15Sign::new::<Sha512>(), Sha512::digest(message).to_vec()),
+    }
+}
+
 impl Key {
     fn generate(kind: Kind, bits: u32) -> Result<Key> {
         let data = match kind {
@@ -271,7 +281,11 @@ impl Key {
                     "RS384" => &schemes::RSA_PKCS1_SHA384,
                     _ => &schemes::RSA_PKCS1_SHA512,
                 };
-                let pair = RsaKeyPair::from_der(&self.data).map_err(failed("this RSA key cannot sign"))?;
+                let Ok(pair) = RsaKeyPair::from_der(&self.data) else {
+                    let (padding, digest) = padded_digest(algorithm, message);
+                    let key = rsa::PrivateKey::from_pkcs1_der(&self.data).map_err(invalid)?;
+                    return key.sign(padding, &digest).map_err(failed("this RSA key cannot sign"));
+                };
                 let mut signature = vec![0; pair.public().modulus_len()];
                 pair.sign(padding, &random, message, &mut signature).map_err(invalid)?;
                 signature
@@ -356,6 +370,10 @@ natives! { "crypt";
         let rsa = || Ok::<_, Error>(integers(&[part("n")?, part("e")?]));
         let point = || Ok::<_, Error>([vec![4], part("x")?, part("y")?].concat());
         let (scheme, key): (&dyn schemes::VerificationAlgorithm, _) = match algorithm.as_str() {
+            "RS256" | "RS384" | "RS512" if part("n")?.len() < 2048 / 8 => {
+                let (padding, digest) = padded_digest(&algorithm, &message);
+                return Ok(rsa::PublicKey::from_pkcs1_der(&rsa()?).is_ok_and(|key| key.verify(padding, &digest, &signature).is_ok()));
+            }
             "RS256" => (&schemes::RSA_PKCS1_2048_8192_SHA256, rsa()?),
             "RS384" => (&schemes::RSA_PKCS1_2048_8192_SHA384, rsa()?),
             "RS512" => (&schemes::RSA_PKCS1_2048_8192_SHA512, rsa()?),
