@@ -17,6 +17,7 @@ pub mod verify;
 
 use crate::arena::{Arena, ids};
 pub use op::*;
+use rustc_hash::{FxHashMap, FxHashSet};
 use smallvec::SmallVec;
 use tables::{KindsId, PlaceId};
 
@@ -154,6 +155,23 @@ impl Body {
     /// Every instruction that a block lists.
     pub fn listed(&self) -> impl Iterator<Item = (Value, &Inst)> {
         self.blocks.values().flat_map(|block| &block.insts).map(|&value| (value, &self.insts[value]))
+    }
+
+    /// The values that hold nothing on some path, and so may be used only where the program uses them.
+    pub fn maybe_undefined(&self) -> FxHashSet<Value> {
+        let mut flows: FxHashMap<Value, Vec<Value>> = FxHashMap::default();
+        for edge in self.blocks.values().flat_map(|block| &block.exit.edges) {
+            let pairs = edge.args.iter().zip(&self.blocks[edge.to].params);
+            pairs.for_each(|(&arg, &param)| flows.entry(arg).or_default().push(param));
+        }
+        let mut pending: Vec<Value> =
+            flows.keys().copied().filter(|&arg| self.insts[arg].op == Op::Undefined).collect();
+        let mut found = FxHashSet::default();
+        while let Some(value) = pending.pop() {
+            found.insert(value);
+            pending.extend(flows.remove(&value).into_iter().flatten());
+        }
+        found
     }
 
     /// A measure of how much code it makes.

@@ -2,6 +2,7 @@
 
 use crate::arena::{Arena, Interner, ids};
 use crate::resolve::hir::{ClassId, Const, FunctionId, Span, Symbol, TypeId};
+use rustc_hash::FxHashSet;
 
 ids! {
     FieldRef = "field";
@@ -17,6 +18,8 @@ pub struct Tables {
     /// The declared classes under their own ids, then those that lowering makes.
     pub layouts: Arena<ClassId, Layout>,
     pub fields: Arena<FieldRef, FieldLayout>,
+    /// The fields in which generators keep their variables.
+    pub saved_variables: FxHashSet<FieldRef>,
     pub kinds: Interner<KindsId, Kinds>,
     pub literals: Interner<LiteralId, Const>,
     pub places: Interner<PlaceId, Place>,

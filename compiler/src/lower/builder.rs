@@ -85,6 +85,7 @@ impl<'l, 'p> Builder<'l, 'p> {
             name,
             per_call: per_call && returns,
             has_receiver: self.receiver.is_some(),
+            resumes: self.resumption.is_some(),
             size: self.body.size(),
             body: self.body,
         }

@@ -75,6 +75,7 @@ impl Builder<'_, '_> {
             let add =
                 || self.lowerer.tables.add_field(resumption.class, format!("{slot:?}").into(), visibility::HIDDEN);
             let field = *resumption.saves.entry(slot).or_insert_with(add);
+            self.lowerer.tables.saved_variables.insert(field);
             let value = self.get(slot);
             self.emit(Op::Store(field), &[generator, value]);
             saved.push((slot, field));

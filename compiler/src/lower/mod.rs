@@ -83,6 +83,8 @@ pub struct Template {
     /// It serves many kinds of value, so each call gets a copy that is inferred on its own.
     pub per_call: bool,
     pub has_receiver: bool,
+    /// It is the body of a generator.
+    pub resumes: bool,
 }
 
 pub struct Lowerer<'p> {

@@ -39,7 +39,7 @@ impl Optimiser<'_> {
         analysis: &Analysis,
         effects: &BlockEffects,
     ) -> bool {
-        let cold = cold_blocks(body, graph);
+        let (cold, undefined) = (cold_blocks(body, graph), body.maybe_undefined());
         let mut home = Arena::<Value, Block>::filled(body.insts.len(), Block(0));
         for (id, block) in body.blocks.iter() {
             block.params.iter().chain(&block.insts).for_each(|&value| home[value] = id);
@@ -52,7 +52,8 @@ impl Optimiser<'_> {
                 let is_untested = inst.args.iter().zip(args).all(|(&arg, &ty)| analysis.types[arg] == ty);
                 let is_movable =
                     !matches!(inst.op, Op::Store(_) | Op::GlobalSet(_) | Op::SetElement | Op::Element | Op::ByteAt)
-                        && is_untested;
+                        && is_untested
+                        && !inst.args.iter().any(|arg| undefined.contains(arg));
                 let Some(reads) =
                     self.world.reads(inst.op, args).filter(|_| is_movable && self.is_safe_anywhere(inst.op, args))
                 else {

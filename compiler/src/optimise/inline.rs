@@ -36,6 +36,16 @@ impl Optimiser<'_> {
         }
     }
 
+    /// Scalar replacement may show that what a call is given is a fresh object. Gives whether any was inlined.
+    pub(super) fn inline_for_fresh_objects(&mut self, body: &mut Body) -> bool {
+        let is_fresh = |&arg: &Value| matches!(body.insts[arg].op, Op::Alloc(..));
+        let is_chosen = |this: &Self, call: &Candidate| {
+            call.takes_fresh_object && this.functions[&call.callee].is_final && this.is_worthwhile(call)
+        };
+        body.listed().any(|(_, inst)| matches!(inst.op, Op::Invoke(_)) && inst.args.iter().any(is_fresh))
+            && self.inline_chosen(body, is_chosen, None)
+    }
+
     fn is_worthwhile(&self, call: &Candidate) -> bool {
         let callee = &self.functions[&call.callee];
         let size = callee.body.size();
@@ -49,7 +59,7 @@ impl Optimiser<'_> {
         let is_only_call = self.call_counts.get(&call.callee) == Some(&1);
         let saves_object = call.takes_fresh_object || self.world.flat_struct(callee.result).is_some();
         let limit = match (has_loop(&callee.body), call.is_in_loop) {
-            _ if saves_object && (is_only_call || call.is_in_loop) => LARGE,
+            _ if saves_object && (is_only_call || call.is_in_loop || callee.resumes) => LARGE,
             (true, true) => SMALL * 2,
             (true, false) => SMALL,
             (false, _) if is_only_call => LARGE,
@@ -59,9 +69,14 @@ impl Optimiser<'_> {
         size <= limit
     }
 
-    /// `own` is the body to use in place of the callee's.
-    fn inline_chosen(&mut self, body: &mut Body, choose: impl Fn(&Self, &Candidate) -> bool, own: Option<&Body>) {
-        let graph = Graph::new(body);
+    /// `own` is the body to use in place of the callee's. Gives whether any call was chosen.
+    fn inline_chosen(
+        &mut self,
+        body: &mut Body,
+        choose: impl Fn(&Self, &Candidate) -> bool,
+        own: Option<&Body>,
+    ) -> bool {
+        let (graph, block_count) = (Graph::new(body), body.blocks.len());
         let cold = cold_blocks(body, &graph);
         let (mut aliases, mut caller_size) = (Aliases::default(), body.size());
         for &original in &graph.order {
@@ -92,8 +107,10 @@ impl Optimiser<'_> {
             }
             body.blocks[block].exit = exit;
         }
+        let has_grown = body.blocks.len() > block_count;
         aliases.apply(body);
         tidy::tidy_untyped(body);
+        has_grown
     }
 }
 

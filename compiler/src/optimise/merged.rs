@@ -2,6 +2,7 @@
 //! an object of its own, and scalar replacement can take them all apart.
 
 use super::copies::MAX_BODY_SIZE;
+use crate::ir::graph::Graph;
 use crate::ir::tables::FieldRef;
 use crate::ir::{Aliases, Block, Body, ENTRY, ExitKind, Op, Value};
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -12,9 +13,12 @@ const MAX_FIELDS: usize = 8;
 #[derive(Default)]
 struct Web {
     params: Vec<(Block, Value)>,
-    allocation: Option<Op>,
+    allocations: Vec<(Block, Value)>,
     fields: Vec<FieldRef>,
-    is_spoilt: bool,
+    /// It also holds values that are not made in this function.
+    is_open: bool,
+    /// Some use does more than read a field, or fill an object where it is made.
+    escapes: bool,
 }
 
 pub fn split_merged_objects(body: &mut Body) {
@@ -22,8 +26,25 @@ pub fn split_merged_objects(body: &mut Body) {
         return;
     }
     let mut aliases = Aliases::default();
-    for Web { params, allocation, fields, is_spoilt } in find_webs(body) {
-        let Some(allocation) = allocation.filter(|_| !is_spoilt && fields.len() <= MAX_FIELDS) else { continue };
+    let mut graph = None;
+    for Web { params, allocations, fields, escapes, .. } in find_webs(body) {
+        let (home, first) = allocations[0];
+        // Below the one place that makes an object, a parameter can only hold the latest.
+        let mut is_below = |&(block, _): &(Block, Value)| {
+            block != home && graph.get_or_insert_with(|| Graph::new(body)).dominates(home, block)
+        };
+        if allocations.len() == 1 && params.iter().all(&mut is_below) {
+            for (block, param) in params {
+                pass_fields(body, block, param, &[]);
+                aliases.set(param, first);
+            }
+            continue;
+        }
+        let allocation = body.insts[first].op;
+        if escapes || fields.len() > MAX_FIELDS || allocations.iter().any(|&(_, own)| body.insts[own].op != allocation)
+        {
+            continue;
+        }
         for (block, param) in params {
             pass_fields(body, block, param, &fields);
             let object = body.detached(allocation, &[]);
@@ -61,13 +82,13 @@ fn pass_fields(body: &mut Body, block: Block, param: Value, fields: &[FieldRef])
     }
 }
 
-/// A web is spoilt unless all its objects are of one class, filled where they are made and then only read.
+/// Those that hold only objects made in this function.
 fn find_webs(body: &Body) -> Vec<Web> {
     let mut links = Aliases::default();
-    let mut spoilers: Vec<Value> = body.blocks[ENTRY].params.clone();
+    let (mut open, mut escaping) = (body.blocks[ENTRY].params.clone(), Vec::new());
     let mut members = FxHashSet::default();
     for block in body.blocks.values() {
-        spoilers.extend(block.exit.value);
+        escaping.extend(block.exit.value);
         for edge in &block.exit.edges {
             for (&param, &arg) in body.blocks[edge.to].params.iter().zip(&edge.args) {
                 match body.insts[arg].op {
@@ -76,7 +97,7 @@ fn find_webs(body: &Body) -> Vec<Web> {
                         links.set(links.resolve(arg), param);
                         members.insert(arg);
                     }
-                    _ => spoilers.extend([param, arg]),
+                    _ => open.extend([param, arg]),
                 }
             }
         }
@@ -88,16 +109,14 @@ fn find_webs(body: &Body) -> Vec<Web> {
     for (id, block) in body.blocks.iter() {
         block.params.iter().for_each(|&param| webs.entry(links.resolve(param)).or_default().params.push((id, param)));
     }
-    for block in body.blocks.values() {
+    for (id, block) in body.blocks.iter() {
         let mut made_here = FxHashSet::default();
         for &value in &block.insts {
             let inst = &body.insts[value];
             let in_place = match inst.op {
                 Op::Alloc(..) => {
                     made_here.insert(value);
-                    if let Some(web) = webs.get_mut(&links.resolve(value)) {
-                        web.is_spoilt |= *web.allocation.get_or_insert(inst.op) != inst.op;
-                    }
+                    webs.entry(links.resolve(value)).and_modify(|web| web.allocations.push((id, value)));
                     false
                 }
                 Op::Load(field) => {
@@ -108,13 +127,12 @@ fn find_webs(body: &Body) -> Vec<Web> {
                 Op::Store(_) => made_here.contains(&inst.args[0]),
                 _ => false,
             };
-            spoilers.extend(&inst.args[usize::from(in_place)..]);
+            escaping.extend(&inst.args[usize::from(in_place)..]);
         }
     }
-    for spoiler in spoilers {
-        webs.entry(links.resolve(spoiler)).and_modify(|web| web.is_spoilt = true);
-    }
-    let mut webs: Vec<Web> = webs.into_values().collect();
+    open.into_iter().for_each(|value| _ = webs.entry(links.resolve(value)).and_modify(|web| web.is_open = true));
+    escaping.into_iter().for_each(|value| _ = webs.entry(links.resolve(value)).and_modify(|web| web.escapes = true));
+    let mut webs: Vec<Web> = webs.into_values().filter(|web| !web.is_open && !web.allocations.is_empty()).collect();
     webs.sort_by_key(|web| web.params[0]);
     webs
 }

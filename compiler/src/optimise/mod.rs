@@ -18,6 +18,7 @@ mod peel;
 mod pins;
 mod redundancy;
 mod remarks;
+mod saves;
 mod scalars;
 mod threading;
 mod versions;
@@ -45,6 +46,8 @@ pub struct Function {
     effects: Effects,
     /// The passes have finished with it, so it may be inlined.
     is_final: bool,
+    /// It is the body of a generator, or holds one.
+    resumes: bool,
 }
 
 pub struct Optimiser<'p> {
@@ -72,6 +75,7 @@ pub fn optimise(lowerer: Lowerer, runs_passes: bool) -> Optimiser {
     optimiser.find_order();
     if runs_passes {
         optimiser.flatten_program();
+        optimiser.drop_unread_saves();
         optimiser.find_effects();
         optimiser.remove_needless_pins();
         optimiser.find_effects();
@@ -119,6 +123,7 @@ impl Optimiser<'_> {
         self.fold(&mut body, &analysis, true);
         self.verify("specialising", &template.name, &body);
         self.add_function(id, template.name.clone(), body);
+        self.functions.entry(id).and_modify(|function| function.resumes = template.resumes);
     }
 
     fn add_function(&mut self, id: InstanceId, name: String, body: Body) {
@@ -126,7 +131,17 @@ impl Optimiser<'_> {
         let analysis = self.world.analyse(&body, &params);
         self.functions.insert(
             id,
-            Function { name, body, params, result, analysis, can_throw: true, effects: Effects::NONE, is_final: false },
+            Function {
+                name,
+                body,
+                params,
+                result,
+                analysis,
+                can_throw: true,
+                effects: Effects::NONE,
+                is_final: false,
+                resumes: false,
+            },
         );
     }
 
@@ -142,7 +157,7 @@ impl Optimiser<'_> {
         };
         simplify(self, &mut body);
         // Taking one object apart may free those that it held.
-        for _ in 0..4 {
+        for _ in 0..6 {
             let analysis = self.world.analyse(&body, &params);
             let is_threaded = threading::thread_jumps(&mut body, &analysis, &mut self.world);
             if is_threaded {
@@ -151,7 +166,8 @@ impl Optimiser<'_> {
             }
             let is_flattened = self.flatten_function(&mut body, &params);
             merged::split_merged_objects(&mut body);
-            if !scalars::replace_objects(&mut body) && !is_flattened {
+            let is_replaced = scalars::replace_objects(&mut body);
+            if !self.inline_for_fresh_objects(&mut body) && !is_replaced && !is_flattened {
                 if is_threaded { continue } else { break }
             }
             self.verify("scalar replacement", &name, &body);

@@ -57,9 +57,9 @@ pub fn version_loops(body: &mut Body, analysis: &Analysis, ints: KindsId) -> boo
     if body.size() > MAX_BODY_SIZE {
         return false;
     }
-    let graph = Graph::new(body);
+    let (graph, undefined) = (Graph::new(body), body.maybe_undefined());
     let plan = |blocks: Vec<Block>| {
-        let checks = Counted::of(body, &graph, analysis, &blocks)?.checks(&blocks[1..]);
+        let checks = Counted::of(body, &graph, analysis, &undefined, &blocks)?.checks(&blocks[1..]);
         (!checks.is_empty()).then_some((blocks, checks))
     };
     let (loops, checks): (Vec<_>, Vec<_>) = copies::innermost_loops(&graph).into_iter().filter_map(plan).unzip();
@@ -89,11 +89,18 @@ pub fn version_loops(body: &mut Body, analysis: &Analysis, ints: KindsId) -> boo
 struct Counted<'a> {
     body: &'a Body,
     own: FxHashSet<Value>,
+    undefined: &'a FxHashSet<Value>,
     bounds: FxHashMap<Value, (Term, Term)>,
 }
 
 impl<'a> Counted<'a> {
-    fn of(body: &'a Body, graph: &Graph, analysis: &Analysis, blocks: &[Block]) -> Option<Counted<'a>> {
+    fn of(
+        body: &'a Body,
+        graph: &Graph,
+        analysis: &Analysis,
+        undefined: &'a FxHashSet<Value>,
+        blocks: &[Block],
+    ) -> Option<Counted<'a>> {
         use BinaryOp::*;
         let own: FxHashSet<Value> = copies::defined_in(body, blocks).into_iter().collect();
         let is_plain = |&block: &Block| {
@@ -105,7 +112,7 @@ impl<'a> Counted<'a> {
         if own.len() > MAX_LOOP_SIZE || calls || !blocks.iter().all(is_plain) || exit.kind != ExitKind::Branch {
             return None;
         }
-        let (test, mut counted) = (exit.value?, Counted { body, own, bounds: FxHashMap::default() });
+        let (test, mut counted) = (exit.value?, Counted { body, own, undefined, bounds: FxHashMap::default() });
         let Op::Binary(op @ (Lt | Le | Gt | Ge)) = body.insts[test].op else { return None };
         let op = match [0, 1].map(|edge| graph.is_in_loop(exit.edges[edge].to, header)) {
             [true, false] => op,
@@ -134,7 +141,7 @@ impl<'a> Counted<'a> {
     fn fixed(&self, value: Value) -> Option<Term> {
         match self.body.insts[value].op {
             Op::Int(constant) => (constant.abs() <= MAX_LENGTH).then_some(Term::Constant(constant)),
-            _ => (!self.own.contains(&value)).then_some(Term::Fixed(value)),
+            _ => (!self.own.contains(&value) && !self.undefined.contains(&value)).then_some(Term::Fixed(value)),
         }
     }
 

@@ -4,6 +4,7 @@
 mod arithmetic;
 mod extensions;
 mod forms;
+mod loops;
 mod mixed;
 mod random;
 
@@ -95,6 +96,11 @@ fn check(generate: fn(u64) -> Program) {
 #[test]
 fn arithmetic_agrees_with_an_independent_evaluator() {
     check(arithmetic::program);
+}
+
+#[test]
+fn loops_print_the_same_however_they_are_built() {
+    check(loops::program);
 }
 
 #[test]
