@@ -124,7 +124,7 @@ impl From<SyntaxError> for Diagnostic {
 /// The candidate that is most like `written`, if it is near enough to be a slip of the keys.
 pub fn nearest<S: AsRef<str>>(written: &str, candidates: impl IntoIterator<Item = S>) -> Option<String> {
     let lowered = written.to_lowercase();
-    let allowed = (written.len() / 3).min(3);
+    let allowed = written.len().div_ceil(3).min(3).min(written.len().saturating_sub(1));
     let plausible = |name: &S| name.as_ref() != written && name.as_ref().len().abs_diff(written.len()) <= allowed;
     let scored = candidates.into_iter().filter(|name| written.len() <= 100 && plausible(name)).filter_map(|name| {
         let distance = strsim::osa_distance(&lowered, &name.as_ref().to_lowercase());

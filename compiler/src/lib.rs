@@ -1,8 +1,10 @@
 //! An ahead-of-time compiler for Geblang. `cli` reads the command line, `load` finds and parses the
-//! source, `pipeline` turns it into an object file, and `link` makes that a program.
+//! source, `analysis` checks it, `pipeline` turns it into an object file,
+//! and `link` makes that a program.
 
 #[path = "../../runtime/src/abi.rs"]
 pub mod abi;
+pub mod analysis;
 pub mod arena;
 pub mod bug;
 pub mod check;

@@ -1,9 +1,9 @@
-//! The stages between a loaded program and its object file, in order.
+//! The stages between a checked program and its object file, in order.
 
+use crate::analysis::Analysed;
 use crate::diagnostic::Diagnostic;
 use crate::load::Loaded;
 use crate::lower::Lowerer;
-use crate::resolve::{self, hir};
 use crate::{codegen, optimise};
 
 pub struct Options {
@@ -21,33 +21,6 @@ pub enum Emit {
     Ir,
     Clif,
     Object,
-}
-
-pub struct Analysed(pub hir::Program);
-
-/// Resolves and checks. There is no result if any diagnostic is an error.
-pub fn analyse(loaded: &Loaded, portable: bool) -> (Option<Analysed>, Vec<Diagnostic>) {
-    // The checker tells which enum a `.Case` belongs to, and that may reveal the type of one inside it.
-    let mut cases = hir::ImplicitCases::default();
-    let (program, mut diagnostics, findings) = loop {
-        let (program, diagnostics) = resolve::resolve(loaded, &cases);
-        let findings = crate::check::check(&program, &diagnostics);
-        let known = cases.len();
-        cases.extend(&findings.cases);
-        if cases.len() == known {
-            break (program, diagnostics, findings);
-        }
-    };
-    diagnostics.extend(findings.diagnostics);
-    if portable {
-        for &(extension, span) in loaded.extensions.iter().chain(&program.extensions).chain(&findings.extensions) {
-            let (name, advice) = extension.describe();
-            let error = Diagnostic::error(span, format!("{name} is an extension, which `--portable` refuses"));
-            diagnostics.push(error.code("portable").help(advice));
-        }
-    }
-    let is_sound = !diagnostics.iter().any(Diagnostic::is_error);
-    (is_sound.then_some(Analysed(program)), diagnostics)
 }
 
 pub struct Compiled {

@@ -54,18 +54,35 @@ pub fn parse_generated(text: &str, span: Span) -> Vec<Stmt> {
     geblang::FileParser::new().parse(&docs, &mut Uses::new(), triples).expect("generated code is well formed")
 }
 
+#[derive(Default)]
+pub struct Parsed {
+    /// Without the faulty ones. `None` if there is an error that the parser could not get past.
+    pub statements: Option<Vec<Stmt>>,
+    pub errors: Vec<SyntaxError>,
+    /// The statements that were left out, and the lines that hold an error.
+    pub damaged: Vec<Span>,
+}
+
 /// Parses one file. Its spans count from `base`, and the extensions that it spells are added to `uses`.
-pub fn parse(text: &str, base: u32, templates: &Templates, uses: &mut Uses) -> Result<Vec<Stmt>, Vec<SyntaxError>> {
-    let mut errors = Vec::new();
-    let parsed = lexer::lex(text, base, &mut errors)
-        .and_then(|(tokens, docs)| parse_tokens(text, base, tokens, &docs, templates, uses, &mut errors));
-    match parsed {
-        Ok(statements) if errors.is_empty() => return Ok(statements),
-        Ok(_) => {}
-        Err(last) => errors.push(last),
+pub fn parse(text: &str, base: u32, templates: &Templates, uses: &mut Uses) -> Parsed {
+    let mut parsed = Parsed::default();
+    let outcome = lexer::lex(text, base, &mut parsed.errors)
+        .and_then(|(tokens, docs)| parse_tokens(text, base, tokens, &docs, templates, uses, &mut parsed));
+    match outcome {
+        Ok(statements) => parsed.statements = statements.filter(|_| parsed.errors.len() <= MAX_ERRORS),
+        Err(last) => parsed.errors.push(last),
     }
-    errors.sort_by_key(|error| error.span);
-    Err(errors)
+    parsed.errors.sort_by_key(|error| error.span);
+    for error in parsed.errors.iter().take(MAX_ERRORS) {
+        let (before, after) = text.as_bytes().split_at(text.len().min((error.span.start - base) as usize));
+        let rest_of_line =
+            |bytes: &mut dyn Iterator<Item = &u8>| bytes.take_while(|&&byte| byte != b'\n').count() as u32;
+        let at = base + before.len() as u32;
+        parsed
+            .damaged
+            .push(Span::new(at - rest_of_line(&mut before.iter().rev()), at + rest_of_line(&mut after.iter())));
+    }
+    parsed
 }
 
 /// Mends or drops each faulty statement and tries again. An `Err` is one that it could not get past.
@@ -76,8 +93,8 @@ fn parse_tokens(
     docs: &lexer::Docs,
     templates: &Templates,
     uses: &mut Uses,
-    errors: &mut Vec<SyntaxError>,
-) -> Result<Vec<Stmt>, SyntaxError> {
+    parsed: &mut Parsed,
+) -> Result<Option<Vec<Stmt>>, SyntaxError> {
     let mut tries_left = MAX_ERRORS.min(MAX_TOKENS_PARSED / (tokens.len() + 1));
     let mut mended_up_to = None;
     let templates = survey::with_aliases(templates, &tokens);
@@ -90,7 +107,7 @@ fn parse_tokens(
             .inspect(|_| taken += 1)
             .map(|spanned| Ok((spanned.span.start, spanned.token, spanned.span.end)));
         let (at, expected) = match geblang::FileParser::new().parse(docs, uses, triples) {
-            Ok(statements) => return Ok(statements),
+            Ok(statements) => return Ok(Some(statements)),
             Err(ParseError::User { error }) => return Err(error),
             Err(ParseError::UnrecognizedEof { expected, .. }) => (marked.len(), expected),
             Err(ParseError::UnrecognizedToken { expected, .. }) => (taken - 1, expected),
@@ -101,19 +118,22 @@ fn parse_tokens(
         let error = stop.explain(unbalanced);
         // An error that lies no further on comes from the last repair, and is not the user's.
         if mended_up_to >= Some(error.span.start) {
-            return Ok(Vec::new());
+            return Ok(None);
         }
         let index_of = |offset: u32| tokens.partition_point(|spanned| spanned.span.start < offset);
         match stop.missing_semicolon() {
             _ if tries_left == 0 || unbalanced.is_some() => return Err(error),
             Some(end) => tokens.insert(index_of(end), Spanned { token: Token::Semicolon, span: Span::new(end, end) }),
             None => match recover::statement_around(&marked, at) {
-                Some(faulty) => drop(tokens.drain(index_of(faulty.start)..index_of(faulty.end))),
+                Some(faulty) => {
+                    tokens.drain(index_of(faulty.start)..index_of(faulty.end));
+                    parsed.damaged.push(faulty);
+                }
                 None => return Err(error),
             },
         }
         (mended_up_to, tries_left) = (Some(error.span.start), tries_left - 1);
-        errors.push(error);
+        parsed.errors.push(error);
     }
 }
 

@@ -2,6 +2,7 @@
 
 use super::package::{PackageFlags, Shipment};
 use super::{Reported, print, report};
+use crate::analysis;
 use crate::bug;
 use crate::diagnostic::Diagnostic;
 use crate::link::{self, Kit, Output, Symbols};
@@ -178,7 +179,8 @@ impl Run {
 /// Freeing a large tree takes time that the end of the process saves.
 fn load(entry: &Entry, purpose: Purpose, code: &CodeFlags) -> Result<&'static Loaded, Reported> {
     let loaded = load::load(entry, purpose, load::Grants { process_control: code.allow_process_control })
-        .map_err(|failure| report(failure.diagnostics, &failure.sources))?;
+        .map_err(analysis::explain)
+        .map_err(|(sources, diagnostics)| report(diagnostics, &sources))?;
     Ok(Box::leak(Box::new(loaded)))
 }
 
@@ -207,7 +209,7 @@ impl CodeFlags {
 /// Warnings are left to `gebc check`.
 fn compile(loaded: &Loaded, options: &Options) -> Result<Vec<u8>, Reported> {
     bug::with_place(&loaded.sources, || {
-        let (analysed, mut diagnostics) = pipeline::analyse(loaded, options.portable);
+        let (analysed, mut diagnostics) = analysis::analyse(loaded, options.portable);
         diagnostics.retain(Diagnostic::is_error);
         let analysed = analysed.filter(|_| diagnostics.is_empty()).ok_or(diagnostics)?;
         let compiled = pipeline::compile(analysed, loaded, options).map_err(|error| vec![error])?;

@@ -2,9 +2,9 @@
 
 use super::{Reported, print};
 use crate::diagnostic::{self, Diagnostic};
-use crate::load::{self, Entry, Failure, Loaded, Purpose, files, manifest};
+use crate::load::{self, Entry, Loaded, Purpose, files, manifest};
 use crate::source::Sources;
-use crate::{bug, pipeline};
+use crate::{analysis, bug};
 use clap::Args;
 use gebc_grammar::ast::{StmtKind, Symbol};
 use std::collections::{HashMap, HashSet};
@@ -65,11 +65,11 @@ impl Check {
 fn examine(path: &Path, portable: bool, owners: &mut Owners) -> (Sources, Vec<Diagnostic>) {
     match load::load(&Entry::File(path), Purpose::Check, load::Grants::default()) {
         Ok(loaded) => {
-            let mut diagnostics = bug::with_place(&loaded.sources, || pipeline::analyse(&loaded, portable).1);
+            let mut diagnostics = bug::with_place(&loaded.sources, || analysis::analyse(&loaded, portable).1);
             diagnostics.extend(second_declaration(&loaded, owners));
             (loaded.sources, diagnostics)
         }
-        Err(Failure { sources, diagnostics }) => (sources, diagnostics),
+        Err(failure) => analysis::explain(failure),
     }
 }
 

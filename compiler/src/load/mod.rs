@@ -43,6 +43,8 @@ pub struct Module {
 pub struct Failure {
     pub sources: Sources,
     pub diagnostics: Vec<Diagnostic>,
+    /// If the parser got past every error: the modules, and the source that they lack or only guess at.
+    pub remains: Option<(Vec<Module>, Vec<Span>)>,
 }
 
 pub enum Entry<'a> {
@@ -72,11 +74,12 @@ pub fn load(entry: &Entry, purpose: Purpose, grants: Grants) -> Result<Loaded, F
     if let Err(error) = loader.entry(entry, purpose) {
         loader.diagnostics.push(error);
     }
-    let Loader { sources, modules, diagnostics, extensions, .. } = loader;
+    let Loader { sources, modules, diagnostics, extensions, damaged, mended_count, .. } = loader;
     if diagnostics.is_empty() {
         Ok(Loaded { sources, modules, extensions })
     } else {
-        Err(Failure { sources, diagnostics })
+        let remains = (mended_count == diagnostics.len()).then_some((modules, damaged));
+        Err(Failure { sources, diagnostics, remains })
     }
 }
 
@@ -99,6 +102,9 @@ struct Loader {
     /// The modules whose imports are being loaded, outermost first, as a message names them.
     in_progress: Vec<(Key, String)>,
     diagnostics: Vec<Diagnostic>,
+    /// How many of them the parser got past, and what source it gave up for that.
+    mended_count: usize,
+    damaged: Vec<Span>,
 }
 
 /// The modules that a program may use without importing them.
@@ -115,20 +121,11 @@ struct Parsed {
     ambient: Vec<&'static str>,
 }
 
+/// For source that is gebc's own.
 fn parse(file: &SourceFile, diagnostics: &mut Vec<Diagnostic>) -> Vec<ast::Stmt> {
-    parse_with(file, &Templates::default(), &mut Uses::new(), diagnostics)
-}
-
-fn parse_with(
-    file: &SourceFile,
-    templates: &Templates,
-    uses: &mut Uses,
-    diagnostics: &mut Vec<Diagnostic>,
-) -> Vec<ast::Stmt> {
-    gebc_grammar::parse(&file.text, file.base, templates, uses).unwrap_or_else(|errors| {
-        diagnostics.extend(errors.into_iter().map(Diagnostic::from));
-        Vec::new()
-    })
+    let parsed = gebc_grammar::parse(&file.text, file.base, &Templates::default(), &mut Uses::new());
+    diagnostics.extend(parsed.errors.into_iter().map(Diagnostic::from));
+    parsed.statements.unwrap_or_default()
 }
 
 impl Loader {
@@ -209,10 +206,11 @@ impl Loader {
             Ok(file) => {
                 let ambient = AMBIENT_MODULES.into_iter().filter(|name| file.text.contains(&format!("{name}.")));
                 self.templates.add_text(&file.text, &self.search);
-                (
-                    parse_with(file, &self.templates.names, &mut self.extensions, &mut self.diagnostics),
-                    ambient.collect(),
-                )
+                let parsed = gebc_grammar::parse(&file.text, file.base, &self.templates.names, &mut self.extensions);
+                self.mended_count += if parsed.statements.is_some() { parsed.errors.len() } else { 0 };
+                self.damaged.extend(parsed.damaged);
+                self.diagnostics.extend(parsed.errors.into_iter().map(Diagnostic::from));
+                (parsed.statements.unwrap_or_default(), ambient.collect())
             }
             Err(error) => {
                 self.diagnostics.push(error);

@@ -108,7 +108,7 @@ impl<'a> Resolver<'a> {
             return Some(binding);
         }
         let message = format!("module `{}` does not export `{}`", source.name, name.text);
-        let near = super::scopes::nearest(&name.text, source.exports.keys().map(|name| name.as_str()));
+        let near = crate::diagnostic::nearest(&name.text, source.exports.keys().map(|name| name.as_str()));
         match near {
             _ if !source.is_library && source.names.contains_key(&name.text) => {
                 self.error_with_help(name.span, message, "it is private; write `export` before its declaration")

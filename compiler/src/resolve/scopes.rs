@@ -4,7 +4,7 @@ use super::Resolver;
 use super::early_reads::Mention;
 use super::hir::*;
 use super::queries::CORE;
-use crate::diagnostic::Diagnostic;
+use crate::diagnostic::{Diagnostic, nearest};
 use rustc_hash::FxHashMap;
 
 /// One function being resolved.
@@ -162,12 +162,4 @@ impl Resolver<'_> {
         }
         self.diagnostics.push(error);
     }
-}
-
-/// The candidate that `name` is most likely a misspelling of.
-pub fn nearest<'a>(name: &str, candidates: impl Iterator<Item = &'a str>) -> Option<&'a str> {
-    let limit = name.len().div_ceil(3);
-    let close = candidates.filter(|candidate| candidate.len().abs_diff(name.len()) <= limit && *candidate != name);
-    let scored = close.map(|candidate| (strsim::osa_distance(name, candidate), candidate));
-    scored.filter(|&(distance, _)| distance <= limit && distance < name.len()).min().map(|(_, candidate)| candidate)
 }
