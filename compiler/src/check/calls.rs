@@ -82,15 +82,7 @@ impl Checker<'_> {
         }
         if class.kind == ClassKind::Variant {
             self.payload(id, site);
-            if site.call.args.len() != class.fields.len()
-                && site.call.args.iter().all(|argument| matches!(argument, Argument::Positional(_)))
-            {
-                let (name, count) = (self.program.class_name(id), class.fields.len());
-                self.doubt(
-                    site.span,
-                    format!("`{name}` carries {count} values, but this call gives {}", site.call.args.len()),
-                );
-            }
+
             return self.program.parent(id).map_or(Value::UNKNOWN, |owner| Value::plain(Ty::of(owner)));
         }
         if class.wrapper.is_some() || class.kind != ClassKind::Class || !self.members.is_whole(id) {
@@ -112,28 +104,6 @@ impl Checker<'_> {
             true,
         );
         Value { ty: Ty::Class(id, args), is_plain: self.is_users(class.module), is_exact: true }
-    }
-
-    fn payload(&mut self, variant: ClassId, site: &Site) {
-        let program = self.program;
-        let mut left: Vec<&Field> =
-            program.classes[variant].fields.iter().map(|&field| &program.fields[field]).collect();
-        let is_named = left.iter().any(|field| !field.name.text.starts_with(|c: char| c.is_ascii_digit()));
-        for argument in &site.call.args {
-            let Argument::Named(name, value) = argument else { continue };
-            match left.iter().position(|field| field.name.text == name.text) {
-                Some(at) => self.expect(value, &self.declared(left.remove(at).ty)),
-                None if is_named => self.refuse(
-                    name.span,
-                    format!("`{}` has no `{}` left to give", program.class_name(variant), name.text),
-                ),
-                None => {}
-            }
-        }
-        let positional = site.call.args.iter().filter(|argument| matches!(argument, Argument::Positional(_)));
-        for (argument, field) in positional.zip(left) {
-            self.expect(argument.value(), &self.declared(field.ty));
-        }
     }
 
     fn method(&mut self, receiver: &Value, name: Name, site: &Site) -> Value {

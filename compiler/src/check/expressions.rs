@@ -123,9 +123,10 @@ impl Checker<'_> {
                 let mut value = self.read_member(&receiver, *name);
                 let this = self.program.functions[self.function].this;
                 value.is_plain = matches!(object.kind, ExprKind::Local(local) if Some(local) == this);
-                if name.text == "type" {
+                if matches!(name.text.as_str(), "type" | "variant") {
                     self.narrow(object);
                 }
+                self.check_payload_read(object, &receiver, *name);
                 if *optional { Value::UNKNOWN } else { value }
             }
             ExprKind::Index(object, index) => {

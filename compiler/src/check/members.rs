@@ -113,14 +113,6 @@ impl Checker<'_> {
         receiver.ty.class().filter(|&class| self.program.classes[class].kind == ClassKind::Class)
     }
 
-    /// A payload of a variant, or of an enum whose variants agree on its type.
-    fn named_payload(&self, class: ClassId, name: Symbol) -> Option<FieldId> {
-        let (program, declared) = (self.program, &self.program.classes[class]);
-        let variants = declared.variants.iter().copied().chain((declared.kind == ClassKind::Variant).then_some(class));
-        let mut payloads = variants.filter_map(|variant| program.find_field(variant, name));
-        payloads.next().filter(|&first| payloads.all(|other| program.fields[other].ty == program.fields[first].ty))
-    }
-
     pub(super) fn field_value(&self, receiver: &Value, name: Symbol) -> Value {
         let field = self.class_with_fields(receiver).and_then(|class| self.program.find_field(class, name));
         let field = field.or_else(|| self.named_payload(receiver.ty.class()?, name));
@@ -161,6 +153,9 @@ impl Checker<'_> {
     pub(super) fn write_member(&mut self, receiver: &Value, name: Name, source: &Expr, value: &Value) {
         if let Some(class) = receiver.ty.without_null().class() {
             self.check_access(class, name, true);
+            if self.named_payload(class, name.text).is_some() {
+                self.refuse(name.span, format!("`{}` is the payload of a variant, so it cannot change", name.text));
+            }
         }
         let Some(class) = self.class_with_fields(receiver) else { return };
         if let Some(field) = self.program.find_field(class, name.text) {

@@ -13,6 +13,7 @@ mod expressions;
 mod lints;
 mod members;
 mod operators;
+mod payloads;
 mod slots;
 mod statements;
 mod templates;
@@ -49,6 +50,7 @@ pub fn check(program: &Program, unresolved: &[Diagnostic]) -> Findings {
         struct_holders: FxHashMap::default(),
         loop_elements: FxHashMap::default(),
         literals: FxHashMap::default(),
+        first_variants: FxHashMap::default(),
     };
     let is_own = |module: ModuleId| !program.modules[module].is_library;
     // Top levels come first, since they give module variables their inferred types.
@@ -94,6 +96,7 @@ struct Checker<'a> {
     loop_elements: FxHashMap<LocalId, Value>,
     /// The function literal that each variable was last given.
     literals: FxHashMap<LocalId, FunctionId>,
+    first_variants: FxHashMap<LocalId, ClassId>,
 }
 
 impl Checker<'_> {

@@ -53,6 +53,7 @@ impl Checker<'_> {
         self.deleted.remove(&local);
         let Some((source, mut value)) = value else { return };
         self.note_literal(local, source);
+        self.note_variant(local, source);
         if declared.ty.is_some() {
             self.store_typed(local, source, &value);
             return self.require_narrowing(local, source, &wanted);

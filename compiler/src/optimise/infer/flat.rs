@@ -5,6 +5,7 @@ use super::lattice::Ty;
 use crate::abi::visibility;
 use crate::ir::AtomId;
 use crate::ir::tables::{FieldLayout, FieldRef, kind};
+use crate::lower::Made;
 use crate::resolve::hir::ClassId;
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -62,7 +63,7 @@ impl World<'_> {
             *all = self.lattice.join(*all, self.facts[fact].ty);
         }
         let mut visited = FxHashSet::default();
-        for class in self.lowerer.program.classes.ids() {
+        for class in self.lowerer.tables.layouts.ids() {
             self.flatten_class(class, &held, &mut visited);
         }
     }
@@ -74,8 +75,9 @@ impl World<'_> {
         }
         for field in self.lowerer.tables.layouts[class].fields.clone() {
             let FieldLayout { owner, visibility, .. } = self.lowerer.tables.fields[field];
-            let is_declared_here = owner == class && visibility <= visibility::RESTRICTED;
-            let Some(&ty) = held.get(&field).filter(|_| is_declared_here) else { continue };
+            let is_variable = matches!(self.lowerer.made(class), Some(Made::Cell(_)));
+            let may_embed = owner == class && (visibility <= visibility::RESTRICTED || is_variable);
+            let Some(&ty) = held.get(&field).filter(|_| may_embed) else { continue };
             let inner = self.lattice.only_atom(ty).map(|atom| self.lattice.atoms[atom].class);
             if let Some(inner) = inner.filter(|&inner| self.lowerer.is_plain_struct(inner)) {
                 self.flatten_class(inner, held, visited);
