@@ -63,7 +63,7 @@ fn read_rows(mut rows: Rows, most_rows: usize) -> rusqlite::Result<Outcome> {
 
 /// Names are read last, since a change of schema prepares the statement again.
 fn with_columns(outcome: Outcome, statement: &Statement) -> Outcome {
-    Outcome { columns: statement.column_names().into_iter().map(String::from).collect(), ..outcome }
+    Outcome { columns: statement.column_names().map(String::from).collect(), ..outcome }
 }
 
 fn step_through(statement: &mut Statement, parameters: &[Cell], most_rows: usize) -> rusqlite::Result<Outcome> {
