@@ -32,6 +32,8 @@ pub struct Translator<'a, 'p> {
     /// Stores that fill an object before anything can collect, and so need no barrier.
     pub initialising: FxHashSet<Value>,
     pub pushed_to: FxHashSet<Value>,
+    /// The words that ints of the current block came from, which saves tagging them again.
+    pub words_of_ints: FxHashMap<Value, clif::Value>,
     pub references: FxHashMap<FuncId, clif::FuncRef>,
     pub data_symbol: clif::GlobalValue,
     pub argument_area: Option<clif::StackSlot>,
@@ -103,6 +105,7 @@ pub fn translate(
             .filter(|(_, inst)| matches!(inst.op, Op::Push(_)))
             .map(|(_, inst)| inst.args[0])
             .collect(),
+        words_of_ints: FxHashMap::default(),
         references: FxHashMap::default(),
         handler_params: FxHashMap::default(),
         argument_area: None,
@@ -287,6 +290,7 @@ impl Translator<'_, '_> {
         let (body, analysis) = (&self.function.body, &self.function.analysis);
         let (data, facts) = (&body.blocks[block], &analysis.blocks[block]);
         self.enter(self.blocks[block]);
+        self.words_of_ints.clear();
         if !facts.is_reached {
             return self.unreachable();
         }

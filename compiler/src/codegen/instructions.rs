@@ -8,6 +8,7 @@ use super::values::{Held, Operand};
 use crate::abi;
 use crate::ir::tables::kind;
 use crate::ir::{Op, Value};
+use crate::optimise::infer::lattice::Representation;
 use cranelift_codegen::ir::InstBuilder;
 use cranelift_codegen::ir::condcodes::IntCC;
 use std::mem::offset_of;
@@ -25,6 +26,9 @@ impl Translator<'_, '_> {
             false => self.result(op, &args, following),
         };
         let (ty, representation) = (self.result_type(), self.representation(self.current));
+        if (result.representation, representation) == (Representation::Word, Representation::Int) {
+            self.words_of_ints.insert(self.current, result.value);
+        }
         if !ty.is_never() {
             self.values[self.current] = Some(Held { value: self.convert(result, representation, ty), representation });
         }

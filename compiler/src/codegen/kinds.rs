@@ -9,6 +9,7 @@ use crate::resolve::hir::ClassId;
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::types::I32;
 use cranelift_codegen::ir::{self as clif, InstBuilder, JumpTableData};
+use rustc_hash::FxHashMap;
 
 /// Fewer runs of cases than this are compared one by one.
 const MIN_TABLE_RUNS: usize = 5;
@@ -39,8 +40,14 @@ impl Translator<'_, '_> {
         let ty = operand.ty;
         let for_bit =
             |bit: u16| cases.iter().find(|(kinds, _)| kinds.bits & bit != 0).map_or(default, |&(_, block)| block);
-        let for_class =
-            |class| cases.iter().find(|(kinds, _)| kinds.contains(class)).map_or(default, |&(_, block)| block);
+        // Searching the cases for each class would be quadratic in a large switch.
+        let listed = cases.iter().rev().flat_map(|(kinds, block)| kinds.classes.iter().map(|&class| (class, *block)));
+        let listed: FxHashMap<ClassId, clif::Block> = listed.collect();
+        let unlisted: Vec<_> = cases.iter().filter(|(kinds, _)| kinds.bits != 0).collect();
+        let for_class = |class| {
+            let by_kind = || unlisted.iter().find(|(kinds, _)| kinds.contains(class)).map(|&&(_, block)| block);
+            listed.get(&class).copied().or_else(by_kind).unwrap_or(default)
+        };
         let is_on_heap = |&class: &ClassId| {
             !matches!(class, ClassId::NULL | ClassId::BOOL) && (class != ClassId::INT || !ty.range.is_small())
         };

@@ -112,6 +112,7 @@ impl Translator<'_, '_> {
     pub fn operand_as(&mut self, operand: Operand, wanted: Representation) -> clif::Value {
         match (self.op_of(operand), wanted) {
             _ if operand.ty.is_never() => self.zero(wanted),
+            (_, Representation::Word) if let Some(&word) = self.words_of_ints.get(&operand.source) => word,
             (Op::Int(value), Representation::Word) => self.constant(tagged(value)),
             (Op::Bool(value), Representation::Word) => self.constant(if value { abi::TRUE } else { abi::FALSE } as i64),
             (Op::Float(bits), Representation::Word) => {

@@ -76,6 +76,8 @@ pub struct World<'p> {
     pub knows_pins: bool,
     pub flat: flat::Flat,
     is_solved: bool,
+    /// At `-O0` every instance reads that fact, so they hear of its growth only once the queue is empty.
+    escaped_has_grown: bool,
     facts: Arena<FactId, Fact>,
     queue: BinaryHeap<InstanceId>,
     current: InstanceId,
@@ -109,6 +111,7 @@ impl<'p> World<'p> {
             knows_pins: false,
             flat: flat::Flat::default(),
             is_solved: false,
+            escaped_has_grown: false,
             facts: Arena::default(),
             queue: BinaryHeap::new(),
             current: InstanceId(0),
@@ -134,6 +137,9 @@ impl<'p> World<'p> {
                 }
             }
             world.feed_hooks();
+            if std::mem::take(&mut world.escaped_has_grown) {
+                world.notify(ESCAPED);
+            }
             if world.queue.is_empty() {
                 break;
             }
@@ -199,7 +205,7 @@ impl<'p> World<'p> {
         }
         if new != now {
             fact.ty = new;
-            self.notify(id);
+            if self.is_blind && id == ESCAPED { self.escaped_has_grown = true } else { self.notify(id) }
         }
     }
 
