@@ -1,8 +1,8 @@
 //! `==`, `is`, and the equality of keys.
 
-use crate::abi::{Word, class, role};
+use crate::abi::{self, Word, class, role};
 use crate::text::AnyText;
-use crate::{Instance, Result, Str, Value, View, check_stack, number};
+use crate::{Instance, Result, Str, Value, View, check_stack, number, program};
 use std::collections::HashSet;
 
 /// Pairs are remembered only after this many, which spares small comparisons the cost.
@@ -17,6 +17,7 @@ pub(crate) enum Rule {
 }
 
 impl Rule {
+    #[inline]
     pub fn compares_fields(self, instance: Instance) -> bool {
         match instance.role() {
             role::VARIANT | role::STRUCT => true,
@@ -24,6 +25,12 @@ impl Rule {
             _ => false,
         }
     }
+}
+
+#[inline]
+fn is_plain_variant(class: u32) -> bool {
+    let is_plain = |class: &abi::Class| class.role == role::VARIANT && class.equals.is_none();
+    class >= class::FIRST_DECLARED && is_plain(program::class(class))
 }
 
 pub(crate) struct Comparison {
@@ -46,6 +53,7 @@ impl Comparison {
             (class::INT, class::INT) if (left.0 | right.0) & 1 == 1 => Ok(left.0 == right.0),
             (class::STRING, class::STRING) | (class::BYTES, class::BYTES) => Ok(AnyText(left).equals(AnyText(right))),
             (class::NULL | class::BOOL, _) | (_, class::NULL | class::BOOL) => Ok(left.0 == right.0),
+            (own, other) if own != other && [own, other].into_iter().all(is_plain_variant) => Ok(false),
             _ => self.equal_slowly(left, right),
         }
     }

@@ -46,15 +46,25 @@ impl Instance {
     }
 
     /// One word of its fields, as it lies.
+    #[inline]
     pub(crate) fn word(self, index: usize) -> Word {
         // SAFETY: `slot` checks the index.
         unsafe { self.slot(index).read_volatile() }
     }
 
+    /// A quick way to tell that two instances have the same fields; false says nothing.
+    #[inline]
+    pub(crate) fn has_same_words(self, other: Instance) -> bool {
+        let count = self.description().field_count as usize;
+        self.0.class() == other.0.class() && (0..count).all(|index| self.word(index) == other.word(index))
+    }
+
+    #[inline]
     pub(crate) fn description(self) -> &'static abi::Class {
         program::class(self.0.class())
     }
 
+    #[inline]
     pub(crate) fn layout(self) -> &'static [abi::Field] {
         program::fields(self.0.class())
     }
@@ -71,11 +81,13 @@ impl Instance {
     }
 
     /// One of [`abi::role`].
+    #[inline]
     pub fn role(self) -> u32 {
         self.description().role
     }
 
     /// The type that a class value stands for.
+    #[inline]
     pub fn denotes(self) -> Option<Type> {
         Type::from_any(Value(self.description().denotes))
     }
@@ -86,12 +98,14 @@ impl Instance {
         Some(unsafe { (*self.0.header()).aux } >> flag::STAMP_SHIFT).filter(|&class| class != 0)
     }
 
+    #[inline]
     fn slot(self, index: usize) -> *mut Word {
         assert!(index < self.description().field_count as usize);
         (self.0.0 as *mut Word).wrapping_add(1 + index)
     }
 
     /// The field at `index`, counting hidden ones.
+    #[inline]
     pub fn field(self, index: usize) -> Value {
         let (word, field) = (self.word(index), &self.layout()[index]);
         match field.representation {

@@ -71,8 +71,8 @@ natives! { "core.string";
         text.grapheme_indices(true).nth(count.count()).map_or(text, |(end, _)| text.substring(&text[..end]))
     }
 
-    fn starts_with(text: Str, prefix: Str) -> bool { text.starts_with(prefix.as_str()) }
-    fn ends_with(text: Str, suffix: Str) -> bool { text.ends_with(suffix.as_str()) }
+    fn starts_with(text: Str, prefix: Str) -> bool { text.has_at(0, prefix) }
+    fn ends_with(text: Str, suffix: Str) -> bool { text.has_at(text.len().saturating_sub(suffix.len()), suffix) }
     fn index_of(text: Str, needle: Str) -> i64 { position(text, text.find_bytes(needle)) }
     fn last_index_of(text: Str, needle: Str) -> i64 { position(text, memchr::memmem::rfind(text.as_bytes(), needle.as_bytes())) }
     fn count(text: Str, needle: Str) -> usize { text.matches(needle.as_str()).count() }
@@ -87,18 +87,21 @@ natives! { "core.string";
         text.slice(start.clamped(length)..end.map_or(length, |end| end.clamped(length)))
     }
 
-    fn lower(text: Str) -> Str {
+    fn lower(text: Str) -> Result<Str> {
         if !text.is_ascii() {
-            Str::new(&text.chars().map(lower_char).collect::<String>())
+            Str::try_new(&text.chars().map(lower_char).collect::<String>())
         } else if text.bytes().any(|byte| byte.is_ascii_uppercase()) {
-            Str::new(&text.to_ascii_lowercase())
+            text.with_ascii_changed(u8::to_ascii_lowercase)
         } else {
-            text
+            Ok(text)
         }
     }
 
-    fn upper(text: Str) -> String {
-        if text.is_ascii() { text.to_ascii_uppercase() } else { text.chars().map(upper_char).collect() }
+    fn upper(text: Str) -> Result<Str> {
+        if text.is_ascii() {
+            return text.with_ascii_changed(u8::to_ascii_uppercase);
+        }
+        Str::try_new(&text.chars().map(upper_char).collect::<String>())
     }
 
     fn capitalize(text: Str) -> String { capitalized(&text, false) }

@@ -65,7 +65,7 @@ natives! { "math";
     fn acos(x: Real) -> f64 { libm::acos(x.0) }
     fn atan(x: Real) -> f64 { libm::atan(x.0) }
     fn atan2(y: Real, x: Real) -> f64 { libm::atan2(y.0, x.0) }
-    fn pow(base: Real, exponent: Real) -> f64 { base.0.powf(exponent.0) }
+    fn pow(base: Real, exponent: Real) -> f64 { if exponent.0 == 2.0 { base.0 * base.0 } else { base.0.powf(exponent.0) } }
     fn hypot(x: Real, y: Real) -> f64 { libm::hypot(x.0, y.0) }
     fn gamma(x: Real) -> f64 { libm::tgamma(x.0) }
     fn lgamma(x: Real) -> f64 { libm::lgamma_r(x.0).0 }

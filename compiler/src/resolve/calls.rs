@@ -51,6 +51,11 @@ impl Resolver<'_> {
                 ast::Argument::Spread(_) => Argument::Spread(value),
             });
         }
+        if holes.is_empty()
+            && let Some(magic) = self.call_missing_static(callee, &mut args)
+        {
+            return magic;
+        }
         let mut type_args: Vec<TypeId> = type_args.iter().map(|ty| self.type_argument(ty)).collect();
         // An alias of a value template brings its constants along.
         if let (ast::ExprKind::Name(name), []) = (&callee.kind, &type_args[..])

@@ -133,7 +133,12 @@ impl Resolver<'_> {
             let value = value(self);
             return self.assign_parent_property(op, name, value, gives_old);
         }
-        ExprKind::Assign { op, target: self.target(target).into(), value: value(self).into(), gives_old }
+        self.set_missing_static(op, target, value).unwrap_or_else(|value| ExprKind::Assign {
+            op,
+            target: self.target(target).into(),
+            value: value(self).into(),
+            gives_old,
+        })
     }
 
     /// What an assignment writes to.
@@ -183,6 +188,7 @@ impl Resolver<'_> {
                 None if *name == "this" => Path::Value(self.this(span)),
                 None => Path::Value(self.unbound_name(Name { text: *name, span })),
             },
+            _ if let Some(value) = self.get_missing_static(written) => Path::Value(value.kind),
             _ if let Some(name) = self.parent_property(written) => {
                 Path::Value(self.call_parent_accessor(super::properties::GET, name, None).kind)
             }

@@ -17,6 +17,7 @@ mod functions;
 pub mod hir;
 mod implicit;
 mod literals;
+mod magic_statics;
 mod modules;
 mod patterns;
 mod primary;

@@ -6,7 +6,7 @@
 use crate::abi::{Word, class, role};
 use crate::equality::{Comparison, Rule};
 use crate::text::{AnyText, hash_bytes, same_bytes};
-use crate::{Decimal, Int, List, Value, View, program};
+use crate::{Decimal, Instance, Int, List, Value, View, program};
 
 /// Contents deeper than this are left out of a hash, which ends the walk of a cycle.
 const HASHED_DEPTH: u32 = 6;
@@ -44,11 +44,20 @@ pub(super) fn is_str(key: Value, text: &[u8]) -> bool {
 #[inline(never)]
 pub(super) fn same(left: Value, right: Value) -> bool {
     List::from_any(left).zip(List::from_any(right)).is_some_and(|(left, right)| left.has_same_bits(right))
+        || Instance::from_any(left).zip(Instance::from_any(right)).is_some_and(|(left, right)| {
+            Rule::Key.compares_fields(left) && Rule::Key.compares_fields(right) && left.has_same_words(right)
+        })
         || Comparison::new(Rule::Key).equal(left, right).unwrap_or(false)
 }
 
+/// The commonest instances come first: one that keys by identity, and a variant without a payload.
+#[inline]
 pub(super) fn hash(key: Value) -> u64 {
-    hash_to_depth(key, HASHED_DEPTH)
+    match Instance::from_any(key).map(Instance::description) {
+        Some(class) if class.role == role::INSTANCE && !key.is_frozen() => hash_of_word(key.0),
+        Some(class) if class.role == role::VARIANT && class.field_count == 0 => hash_of_word(key.class().into()),
+        _ => hash_to_depth(key, HASHED_DEPTH),
+    }
 }
 
 fn hash_of_int(number: Int) -> u64 {

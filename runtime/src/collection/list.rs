@@ -1,8 +1,9 @@
 //! Lists, over stores of words, floats, bools or structs.
 
 use crate::abi::{self, Header, Word, class};
+use crate::text::same_bytes;
 use crate::value::wrapper;
-use crate::{Error, Instance, Result, Type, Value, fatal, heap, program};
+use crate::{Error, Instance, Result, Str, Type, Value, fatal, heap, program};
 use std::ops::Range;
 
 wrapper! {
@@ -532,6 +533,24 @@ impl List {
 
     /// Where the first element that equals `item` is.
     pub fn position(self, item: Value) -> Result<Option<usize>> {
+        let store = self.store();
+        let (length, is_plain) = (store.len(), item.as_small().is_some() || item.is_object_of(class::STRING));
+        // No hook runs for an int or a string, so the list stays as it is.
+        if is_plain && store.kind() == StoreKind::Words {
+            for index in 0..length {
+                // SAFETY: a length never passes the capacity.
+                let element = Value(unsafe { store.0.add(1).cast::<Word>().add(index).read_volatile() });
+                let is_equal = match (element.0 & item.0 & 1, Str::from_any(element).zip(Str::from_any(item))) {
+                    (1, _) => element.0 == item.0,
+                    (_, Some((own, sought))) => same_bytes(own.as_bytes(), sought.as_bytes()),
+                    _ => element.equals(item)?,
+                };
+                if is_equal {
+                    return Ok(Some(index));
+                }
+            }
+            return Ok(None);
+        }
         for (index, element) in self.iter().enumerate() {
             if element.equals(item)? {
                 return Ok(Some(index));
@@ -548,8 +567,8 @@ fn refused(verb: &str, value: Value, tag: Type) -> Error {
 
 impl<T: Into<Value>> FromIterator<T> for List {
     fn from_iter<I: IntoIterator<Item = T>>(items: I) -> List {
-        let items = items.into_iter();
-        let list = fatal::unless_met(List::with_capacity(items.size_hint().0));
+        let mut items = items.into_iter().fuse();
+        let list = fatal::unless_met(List::of_values(items.size_hint().0, items.by_ref().map(Into::into)));
         items.for_each(|item| fatal::unless_met(list.push(item)));
         list
     }

@@ -97,12 +97,19 @@ pub fn floor_divide(left: Value, right: Value) -> Result<Value> {
     })
 }
 
+/// Whole numbers divide far faster as ints.
+#[inline]
+fn float_remainder(left: f64, right: f64) -> f64 {
+    let is_whole = |number: f64| number.abs() < 1e15 && number as i64 as f64 == number;
+    if is_whole(left) && is_whole(right) { (left as i64 % right as i64) as f64 } else { left % right }
+}
+
 pub fn modulo(left: Value, right: Value) -> Result<Value> {
     Ok(match operands(left, right, "%")? {
         Operands::Ints(left, right) => left.modulo(right)?.0,
         Operands::Exact(left, right) => left.modulo(right)?.0,
         Operands::Floats(_, 0.0) => return Err(Error::runtime("float modulo by zero")),
-        Operands::Floats(left, right) => match left % right {
+        Operands::Floats(left, right) => match float_remainder(left, right) {
             0.0 => 0.0,
             rest if (rest < 0.0) != (right < 0.0) => rest + right,
             rest => rest,

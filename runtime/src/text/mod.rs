@@ -298,6 +298,26 @@ impl Str {
         self[self.byte_offset(index)..].chars().next().map(Str::from_char)
     }
 
+    /// A copy in which `change` has turned each ASCII character into another.
+    #[inline]
+    pub fn with_ascii_changed(self, change: impl Fn(&u8) -> u8) -> Result<Str> {
+        let (text, data) = AnyText::blank(class::STRING, self.len(), self.char_count())?;
+        for (offset, byte) in self.as_bytes().iter().enumerate() {
+            // SAFETY: the copy is as long, and stays UTF-8 since only ASCII becomes ASCII.
+            unsafe { data.add(offset).write(if byte.is_ascii() { change(byte) & 0x7f } else { *byte }) };
+        }
+        Ok(Str(text))
+    }
+
+    /// Whether `part` lies at this offset in bytes.
+    #[inline]
+    pub fn has_at(self, offset: usize, part: Str) -> bool {
+        self.as_bytes()
+            .get(offset..)
+            .and_then(|rest| rest.get(..part.len()))
+            .is_some_and(|own| same_bytes(own, part.as_bytes()))
+    }
+
     /// The offset in bytes at which `part` first occurs.
     #[inline]
     pub fn find_bytes(self, part: Str) -> Option<usize> {
