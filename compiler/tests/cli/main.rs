@@ -8,6 +8,7 @@ mod limits;
 mod messages;
 mod modules;
 mod mutations;
+mod output;
 mod packages;
 mod portable;
 mod project;
