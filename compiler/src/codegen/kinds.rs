@@ -11,8 +11,10 @@ use cranelift_codegen::ir::types::I32;
 use cranelift_codegen::ir::{self as clif, InstBuilder, JumpTableData};
 use rustc_hash::FxHashMap;
 
-/// Fewer runs of cases than this are compared one by one.
-const MIN_TABLE_RUNS: usize = 5;
+/// Fewer cases than this are compared one by one.
+const MIN_SEARCHED_CASES: usize = 5;
+/// Processors predict a few comparisons better than one jump through a table.
+const MIN_TABLE_RUNS: usize = 12;
 
 const CONSTANTS: [(u16, abi::Word); 4] =
     [(kind::NULL, abi::NULL), (kind::FALSE, abi::FALSE), (kind::TRUE, abi::TRUE), (kind::ABSENT, abi::ABSENT)];
@@ -161,7 +163,7 @@ impl Translator<'_, '_> {
     /// Ends the block with a jump by the value of an int.
     pub fn switch(&mut self, value: clif::Value, mut cases: Vec<(i64, clif::Block)>, default: clif::Block) {
         cases.sort_by_key(|&(case, _)| case);
-        if cases.len() < MIN_TABLE_RUNS {
+        if cases.len() < MIN_SEARCHED_CASES {
             for (case, target) in cases {
                 let matches = self.is_word(value, case as u64);
                 self.leave_if(matches, target);
@@ -169,7 +171,7 @@ impl Translator<'_, '_> {
             return self.jump(default, &[]);
         }
         let span = cases[cases.len() - 1].0 - cases[0].0;
-        if span <= 8 * cases.len() as i64 {
+        if cases.len() >= MIN_TABLE_RUNS && span <= 8 * cases.len() as i64 {
             let offset = self.builder.ins().iadd_imm_s(value, -cases[0].0);
             let is_inside = self.builder.ins().icmp_imm_s(IntCC::UnsignedLessThanOrEqual, offset, span);
             self.require(is_inside, default);
