@@ -195,8 +195,7 @@ impl Translator<'_, '_> {
             return self.ask_runtime(Entry::text_contains, left, right, then, otherwise);
         }
         if !matches!(op, BinaryOp::In | BinaryOp::Is)
-            && left.ty.bits ^ right.ty.bits == kind::INT | kind::FLOAT
-            && [left, right].iter().all(|side| side.ty.bits.count_ones() == 1)
+            && matches!((left.ty.bits, right.ty.bits), (kind::INT, kind::FLOAT) | (kind::FLOAT, kind::INT))
         {
             return self.mixed_order(op, left, right, then, otherwise);
         }

@@ -413,7 +413,9 @@ impl Translator<'_, '_> {
 
     fn follow(&mut self, from: Block, edge: &Edge) {
         let mut args: Vec<clif::Value> = self.edge_values(edge).into_iter().map(|(_, value)| value).collect();
-        if let Some(mapping) = self.mapping(edge.to).filter(|_| from != edge.to) {
+        if from != edge.to
+            && let Some(mapping) = self.mapping(edge.to)
+        {
             args[0] = self.run_on_vectors(&mapping, args[0]);
         }
         self.jump(self.blocks[edge.to], &args);

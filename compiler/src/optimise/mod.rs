@@ -46,7 +46,7 @@ pub struct Function {
     effects: Effects,
     /// The passes have finished with it, so it may be inlined.
     is_final: bool,
-    /// It is the body of a generator, or holds one.
+    /// It is the body of a generator.
     resumes: bool,
 }
 
@@ -145,34 +145,42 @@ impl Optimiser<'_> {
         );
     }
 
+    fn simplify(&mut self, name: &str, body: &mut Body, params: &[Ty]) {
+        let analysis = self.world.analyse(body, params);
+        self.fold(body, &analysis, false);
+        self.verify("folding", name, body);
+    }
+
+    /// Goes round several times, since taking one object apart may free those that it held.
+    fn take_objects_apart(&mut self, name: &str, body: &mut Body, params: &[Ty]) {
+        for _ in 0..6 {
+            let is_threaded = threading::is_small_enough(body) && {
+                let analysis = self.world.analyse(body, params);
+                threading::thread_jumps(body, &analysis, &mut self.world)
+            };
+            if is_threaded {
+                self.verify("threading", name, body);
+                self.simplify(name, body, params);
+            }
+            let is_flattened = self.flatten_function(body, params);
+            merged::split_merged_objects(body);
+            let is_replaced = scalars::replace_objects(body);
+            if self.inline_for_fresh_objects(body) || is_replaced || is_flattened {
+                self.verify("scalar replacement", name, body);
+                self.simplify(name, body, params);
+            } else if !is_threaded {
+                return;
+            }
+        }
+    }
+
     fn run_passes(&mut self, id: InstanceId) {
         let Function { name, body, params, .. } = &self.functions[&id];
         let (name, mut body, params) = (name.clone(), body.clone(), params.clone());
         self.inline_calls(id, &mut body);
         self.verify("inlining", &name, &body);
-        let simplify = |this: &mut Self, body: &mut Body| {
-            let analysis = this.world.analyse(body, &params);
-            this.fold(body, &analysis, false);
-            this.verify("folding", &name, body);
-        };
-        simplify(self, &mut body);
-        // Taking one object apart may free those that it held.
-        for _ in 0..6 {
-            let analysis = self.world.analyse(&body, &params);
-            let is_threaded = threading::thread_jumps(&mut body, &analysis, &mut self.world);
-            if is_threaded {
-                self.verify("threading", &name, &body);
-                simplify(self, &mut body);
-            }
-            let is_flattened = self.flatten_function(&mut body, &params);
-            merged::split_merged_objects(&mut body);
-            let is_replaced = scalars::replace_objects(&mut body);
-            if !self.inline_for_fresh_objects(&mut body) && !is_replaced && !is_flattened {
-                if is_threaded { continue } else { break }
-            }
-            self.verify("scalar replacement", &name, &body);
-            simplify(self, &mut body);
-        }
+        self.simplify(&name, &mut body, &params);
+        self.take_objects_apart(&name, &mut body, &params);
         self.share_work(&name, &mut body, &params);
         if lookups::may_search(&body) {
             let analysis = self.world.analyse(&body, &params);
@@ -189,7 +197,7 @@ impl Optimiser<'_> {
             let (analysis, size) = (self.world.analyse(&body, &params), body.insts.len());
             wrapping::narrow_modular_arithmetic(&mut body, &analysis, &self.world.lowerer.tables);
             if body.insts.len() > size {
-                simplify(self, &mut body);
+                self.simplify(&name, &mut body, &params);
             }
         }
         let analysis = self.world.analyse(&body, &params);

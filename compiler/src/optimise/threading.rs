@@ -12,11 +12,12 @@ use smallvec::SmallVec;
 
 const MAX_COPIED: usize = 4;
 
+pub fn is_small_enough(body: &Body) -> bool {
+    body.size() <= MAX_BODY_SIZE
+}
+
 /// Gives whether any jump was threaded.
 pub fn thread_jumps(body: &mut Body, analysis: &Analysis, world: &mut World) -> bool {
-    if body.size() > MAX_BODY_SIZE {
-        return false;
-    }
     let graph = Graph::new(body);
     let (mut joins, mut edges, mut touched) = (Vec::new(), Vec::new(), FxHashSet::default());
     for &join in &graph.order[1..] {

@@ -45,23 +45,21 @@ pub fn generated_members(class: &Class, span: Span) -> Vec<Declaration> {
             .iter()
             .any(|member| matches!(&member.kind, DeclarationKind::Function(own, _) if own.text == name.text))
     };
-    let declare = |(name, params, body)| {
-        let function = Function {
-            is_async: false,
-            type_params: Vec::new(),
-            params,
-            returns: None,
-            where_clause: None,
-            body: Some(body),
-            span,
-        };
-        Declaration {
-            doc: None,
-            decorators: Vec::new(),
-            modifiers: Vec::new(),
-            kind: DeclarationKind::Function(name, function),
-            span,
-        }
-    };
+    let declare = |(name, params, body)| plain_method(name, params, body, span);
     generated.into_iter().filter(|(name, ..)| !is_written(*name)).map(declare).collect()
+}
+
+/// A generated method without decorators, modifiers or a declared result.
+pub(super) fn plain_method(name: Name, params: Vec<Param>, body: Vec<Stmt>, span: Span) -> Declaration {
+    let function = Function {
+        is_async: false,
+        type_params: Vec::new(),
+        params,
+        returns: None,
+        where_clause: None,
+        body: Some(body),
+        span,
+    };
+    let kind = DeclarationKind::Function(name, function);
+    Declaration { doc: None, decorators: Vec::new(), modifiers: Vec::new(), kind, span }
 }

@@ -1,6 +1,7 @@
 //! Primary constructors, which are rewritten to fields and an ordinary constructor.
 
 use super::Resolver;
+use super::dataclass::plain_method;
 use super::hir::ClassId;
 use gebc_grammar::ast::*;
 use std::borrow::Cow;
@@ -114,18 +115,7 @@ impl Resolver<'_> {
             true => Param { decorators: Vec::new(), is_const: false, ..own.param.clone() },
             false => own.param.clone(),
         };
-        let (params, body) = (params.iter().map(plain).collect(), Some(body));
-        let function = Function {
-            is_async: false,
-            type_params: Vec::new(),
-            params,
-            returns: None,
-            where_clause: None,
-            body,
-            span,
-        };
-        let kind = DeclarationKind::Function(class.name, function);
-        generated.push(Declaration { doc: None, decorators: Vec::new(), modifiers: Vec::new(), kind, span });
+        generated.push(plain_method(class.name, params.iter().map(plain).collect(), body, span));
         members.splice(0..0, generated.into_iter().map(Cow::Owned));
     }
 
