@@ -1,6 +1,7 @@
 //! Conversions that natives of many modules need for their arguments and results.
 
 use gebc_runtime::{Bytes, Dict, Error, FromValue, Int, Result, Value, View};
+use std::io::{self, Read};
 use std::ops::Deref;
 
 /// The bytes of a `string|bytes` argument.
@@ -96,6 +97,17 @@ pub fn required<T: FromValue>(options: Dict, name: &str) -> Result<T> {
 /// Turns another crate's error into a `RuntimeError` that opens with `context`.
 pub fn failed<E: std::fmt::Display>(context: &str) -> impl Fn(E) -> Error {
     move |error| Error::runtime(format!("{context}: {error}"))
+}
+
+/// Reads up to `count` bytes, and then the rest of a character that they end in.
+pub fn read_characters(reader: &mut dyn Read, count: usize, data: &mut Vec<u8>) -> io::Result<usize> {
+    reader.take(count as u64).read_to_end(data)?;
+    while std::str::from_utf8(data).is_err_and(|error| error.error_len().is_none()) {
+        if reader.take(1).read_to_end(data)? == 0 {
+            break;
+        }
+    }
+    Ok(data.len())
 }
 
 pub fn without_bom(text: &str) -> &str {

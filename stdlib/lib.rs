@@ -1,8 +1,5 @@
 //! The natives of the standard library. Each folder is a Geblang module with its Rust beside it.
 
-// Nothing here calls it; naming it puts its natives in the archive.
-use gebc_services as _;
-
 // Named apart from its folder, since `core` is a crate of Rust's own.
 #[path = "core/mod.rs"]
 mod builtins;

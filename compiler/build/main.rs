@@ -3,6 +3,7 @@
 
 mod library;
 mod notices;
+mod runtimes;
 mod split;
 mod target;
 
@@ -27,12 +28,13 @@ fn main() {
         .expect("valid TOML");
     let host = env::var("TARGET").expect("cargo names the target");
     let described = toolchain["targets"].as_table().expect("a table of targets").iter();
-    let mut targets: Vec<Target> = described
-        .map(|(triple, facts)| Target { triple, is_host: *triple == host, facts, root: &root, out: &out })
-        .collect();
+    let mut targets: Vec<Target> =
+        described.map(|(triple, facts)| Target { triple, is_host: *triple == host, facts, out: &out }).collect();
     targets.sort_by_key(|target| !target.is_host);
     assert!(targets[0].is_host, "toolchain.toml does not describe {host}");
-    let kits: String = targets.iter().map(|target| target.kit(is_carried(target))).collect();
+    let carried: Vec<&Target> = targets.iter().filter(|target| is_carried(target)).collect();
+    let archives = runtimes::build(&carried, &root, &out);
+    let kits: String = targets.iter().map(|target| target.kit(archives.get(target.triple))).collect();
     generate("kits.rs", format!("&[{kits}]"));
 
     let triples: Vec<&str> = targets.iter().map(|target| target.triple).collect();

@@ -15,6 +15,9 @@ give you its object file, which `gebc libraries` helps you link again.
 ";
 const COMPILER_PREFACE: &str = "The gebc compiler itself may also contain code from the projects below.\n";
 
+const MIT_OPENING: &str = "Permission is hereby granted, free of charge";
+const LONGEST_MIT_HEADING: usize = 500;
+
 /// What no crate describes, and the files in this repository that hold its terms.
 const SYSTEM_PARTS: [(&str, &[&str]); 5] = [
     ("The gebc runtime and standard library (MIT)", &["LICENSE"]),
@@ -37,10 +40,18 @@ struct Notices(Vec<(Vec<String>, String)>);
 impl Notices {
     fn add(&mut self, title: &str, text: &str) {
         let text = text.replace(['\r', '\x0c'], "").trim_matches('\n').trim_end().to_owned();
+        // Most MIT licences differ only in what comes before their terms, which then stays with the title.
+        let (title, text) = match text.find(MIT_OPENING).filter(|&start| start < LONGEST_MIT_HEADING) {
+            Some(start) => {
+                let heading = text[..start].lines().map(str::trim).filter(|line| !line.is_empty());
+                (heading.fold(title.to_owned(), |title, line| title + "\n    " + line), text[start..].to_owned())
+            }
+            None => (title.to_owned(), text),
+        };
         match self.0.iter_mut().find(|(_, known)| known.split_whitespace().eq(text.split_whitespace())) {
-            Some((titles, _)) if titles.iter().any(|known| known == title) => {}
-            Some((titles, _)) => titles.push(title.into()),
-            None => self.0.push((vec![title.into()], text)),
+            Some((titles, _)) if titles.contains(&title) => {}
+            Some((titles, _)) => titles.push(title),
+            None => self.0.push((vec![title], text)),
         }
     }
 
@@ -67,7 +78,7 @@ impl<'a> Crates<'a> {
         for (title, files) in SYSTEM_PARTS {
             files.iter().for_each(|file| notices.add(title, &text_of(&self.root.join(file))));
         }
-        self.add_dependencies("gebc-stdlib", &mut notices);
+        self.add_dependencies("gebc-linked", &mut notices);
         notices.render(PROGRAM_PREFACE)
     }
 

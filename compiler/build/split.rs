@@ -34,6 +34,10 @@ pub fn split(whole: &Path, common: &Path, rest: &Path, tool: impl Fn(&str) -> St
             pending.extend(wanted.get(member).into_iter().flatten().filter_map(|symbol| definers.get(symbol)));
         }
     }
+    assert!(
+        !reached.iter().any(|member| member.starts_with("gebc_services-")),
+        "every program would link the services"
+    );
     for (archive, keeps_reached) in [(common, true), (rest, false)] {
         fs::copy(whole, archive).expect("OUT_DIR is writable");
         let dropped = members.lines().filter(|member| reached.contains(member) != keeps_reached);

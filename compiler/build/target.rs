@@ -1,4 +1,4 @@
-//! One target of `toolchain.toml`: builds its runtime and finds its C library.
+//! One target of `toolchain.toml`: finds its tools and its C library, and embeds them with its runtime.
 
 use crate::split::split;
 use crate::{path_from, run};
@@ -14,14 +14,13 @@ pub struct Target<'a> {
     pub triple: &'a str,
     pub is_host: bool,
     pub facts: &'a toml::Value,
-    pub root: &'a Path,
     pub out: &'a Path,
 }
 
 impl Target<'_> {
-    /// The target's `Kit`, as Rust source.
-    pub fn kit(&self, is_carried: bool) -> String {
-        let inputs = if is_carried { self.embed_inputs() } else { String::new() };
+    /// The target's `Kit`, as Rust source. Without a runtime archive it is not carried.
+    pub fn kit(&self, runtime: Option<&PathBuf>) -> String {
+        let inputs = runtime.map(|runtime| self.embed_inputs(runtime)).unwrap_or_default();
         let (triple, cross_packages) = (self.triple, self.list("cross-packages").join(" "));
         let [emulation, emulator, platform] = ["linker-emulation", "emulator", "debian-name"].map(|key| self.fact(key));
         format!(
@@ -37,7 +36,7 @@ impl Target<'_> {
     }
 
     /// A Rust compiler that has this target's standard library.
-    fn rustc(&self) -> Option<PathBuf> {
+    pub fn rustc(&self) -> Option<PathBuf> {
         [path_from("RUSTC"), DEBIAN_RUSTC.into()].into_iter().find(|rustc| {
             let folder = Command::new(rustc).args(["--print", "target-libdir", "--target", self.triple]).output();
             folder.is_ok_and(|output| Path::new(String::from_utf8_lossy(&output.stdout).trim()).is_dir())
@@ -54,7 +53,7 @@ impl Target<'_> {
     }
 
     /// Debian names even the host's tools by their target; other systems only have the plain name.
-    fn tool(&self, name: &str) -> String {
+    pub fn tool(&self, name: &str) -> String {
         let prefixed = format!("{}{name}", self.fact("tool-prefix"));
         let installed =
             env::split_paths(&env::var_os("PATH").unwrap_or_default()).any(|dir| dir.join(&prefixed).exists());
@@ -62,7 +61,7 @@ impl Target<'_> {
     }
 
     /// The linker's inputs in order, as Rust source. The program itself goes before the runtime.
-    fn embed_inputs(&self) -> String {
+    fn embed_inputs(&self, runtime: &Path) -> String {
         let system =
             |key| -> Vec<PathBuf> { self.list(key).into_iter().flat_map(|name| self.system_files(name)).collect() };
         let mut code = String::new();
@@ -70,7 +69,7 @@ impl Target<'_> {
         code += "Input::Program,\n";
         let [common, services] = ["libgebc_stdlib.a", "libgebc_services.a"].map(|name| self.out.join(name));
         let whole = self.out.join("whole.a");
-        fs::copy(self.build_runtime(), &whole).expect("OUT_DIR is writable");
+        fs::copy(runtime, &whole).expect("OUT_DIR is writable");
         let natives = split(&self.slim(&whole), &common, &services, |name| self.tool(name));
         code += &self.embed(&common, &[]);
         code += &self.embed(&services, &natives);
@@ -94,34 +93,6 @@ impl Target<'_> {
             .filter(|word| word.ends_with(".a") && !word.ends_with("libmvec.a"))
             .map(PathBuf::from)
             .collect()
-    }
-
-    fn build_runtime(&self) -> PathBuf {
-        // OUT_DIR is TARGET_DIR/PROFILE/build/CRATE/out.
-        let outer_dir = self.out.ancestors().nth(4).expect("OUT_DIR lies in a target folder");
-        let rustc = self.rustc().expect("a Rust compiler for the target; try tools/setup");
-        // Two compilers in one folder would rebuild each other's build scripts in turn.
-        let target_dir = outer_dir.join(if rustc == path_from("RUSTC") { "runtime-build" } else { "runtime-debian" });
-        let mut cargo = Command::new(path_from("CARGO"));
-        cargo.current_dir(self.root).args([
-            "build",
-            "--profile",
-            "runtime",
-            "-p",
-            "gebc-stdlib",
-            "--target",
-            self.triple,
-        ]);
-        cargo.arg("--target-dir").arg(&target_dir).env("RUSTC", rustc);
-        if !self.is_host {
-            // Without these, GMP is silently built for the host.
-            cargo.env("CC", self.tool("gcc")).env("AR", self.tool("ar")).env("HOST_CC", "gcc").env("HOST_AR", "ar");
-        }
-        for outer in ["CARGO_ENCODED_RUSTFLAGS", "RUSTC_WRAPPER", "RUSTC_WORKSPACE_WRAPPER", "CARGO_INCREMENTAL"] {
-            cargo.env_remove(outer);
-        }
-        run(cargo.env("RUSTFLAGS", "-C force-frame-pointers=yes"));
-        target_dir.join(self.triple).join("runtime/libgebc_stdlib.a")
     }
 
     /// Copies a file without what no link needs.

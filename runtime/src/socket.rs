@@ -3,23 +3,26 @@
 use crate::task::{Interest, Turns, Watched};
 use crate::{Error, FromValue, Result, Value, lock};
 use std::collections::BTreeMap;
-use std::io::{self, BufRead, ErrorKind, Read, Write};
-use std::os::fd::{AsRawFd, OwnedFd};
+use std::io::{self, BufRead, ErrorKind, IoSlice, Read, Write};
 use std::sync::atomic::{AtomicBool, AtomicI64, Ordering::SeqCst};
 use std::sync::{Arc, Mutex, OnceLock, RwLock};
-use std::time::{Duration, Instant};
+use std::time::Instant;
 
 /// Numbers below this belong to files.
 const FIRST_NUMBER: i64 = 1 << 40;
 const SMALLEST_READ: usize = 2048;
 const LARGEST_READ: usize = 64 << 10;
 
-/// Encryption over a socket. Behind a trait, so that a program without it does not link it.
+/// Encryption over a socket. Behind a trait, so that a program without it does not link it. Its calls fail
+/// instead of waiting.
 pub trait Layer: Send + Sync {
     fn read(&self, socket: &Socket, buffer: &mut [u8]) -> io::Result<usize>;
-    fn write_all(&self, socket: &Socket, data: &[u8]) -> io::Result<()>;
+    fn write(&self, socket: &Socket, pieces: &[IoSlice]) -> io::Result<usize>;
+    fn flush(&self, socket: &Socket) -> io::Result<()>;
     fn close(&self, socket: &Socket);
     fn peer_certificate(&self) -> Option<Vec<u8>>;
+    /// The application protocol that the two ends agreed on.
+    fn protocol(&self) -> Option<Vec<u8>>;
 }
 
 #[derive(Default)]
@@ -29,19 +32,13 @@ struct Received {
     end: usize,
 }
 
-#[derive(Clone, Copy, Default)]
-pub struct Patience {
-    pub deadline: Option<Instant>,
-    /// The longest single wait.
-    pub pause: Option<Duration>,
-}
-
 pub struct Socket {
-    watched: Watched,
+    pub watched: Box<dyn Watched>,
     /// Names the other end in messages.
     pub peer: String,
     pub layer: OnceLock<Box<dyn Layer>>,
-    pub patience: Mutex<Patience>,
+    /// When waits begin to fail.
+    deadline: Mutex<Option<Instant>>,
     received: Turns<Received>,
     writing: Turns<()>,
     is_closed: AtomicBool,
@@ -71,20 +68,24 @@ impl Write for Raw<'_> {
         checked(unsafe { libc::write(self.0.descriptor(), data.as_ptr().cast(), data.len()) })
     }
 
+    fn write_vectored(&mut self, pieces: &[IoSlice]) -> io::Result<usize> {
+        let count = pieces.len().min(libc::UIO_MAXIOV as usize) as i32;
+        // SAFETY: an `IoSlice` has the layout of an `iovec`, and there are at least that many.
+        checked(unsafe { libc::writev(self.0.descriptor(), pieces.as_ptr().cast(), count) })
+    }
+
     fn flush(&mut self) -> io::Result<()> {
         Ok(())
     }
 }
 
 impl Socket {
-    pub fn new(descriptor: OwnedFd, peer: String) -> Socket {
-        // SAFETY: the call touches no memory.
-        unsafe { libc::fcntl(descriptor.as_raw_fd(), libc::F_SETFL, libc::O_NONBLOCK) };
+    pub fn new(watched: Box<dyn Watched>, peer: String) -> Socket {
         Socket {
-            watched: Watched::new(descriptor),
+            watched,
             peer,
             layer: OnceLock::new(),
-            patience: Mutex::default(),
+            deadline: Mutex::default(),
             received: Turns::default(),
             writing: Turns::default(),
             is_closed: AtomicBool::new(false),
@@ -95,37 +96,56 @@ impl Socket {
         self.watched.as_raw_fd()
     }
 
-    pub fn set_patience(&self, deadline: Option<Instant>, pause: Option<Duration>) {
-        *lock(&self.patience) = Patience { deadline, pause };
+    pub fn deadline(&self) -> Option<Instant> {
+        *lock(&self.deadline)
+    }
+
+    pub fn set_deadline(&self, deadline: Option<Instant>) {
+        *lock(&self.deadline) = deadline;
+    }
+
+    pub fn check_open(&self) -> io::Result<()> {
+        if self.is_closed.load(SeqCst) { Err(closed()) } else { Ok(()) }
     }
 
     /// Repeats an operation until it no longer would block.
     pub fn retry<T>(&self, interest: Interest, mut operation: impl FnMut() -> io::Result<T>) -> io::Result<T> {
-        let mut began = None;
         loop {
-            if self.is_closed.load(SeqCst) {
-                return Err(io::Error::new(ErrorKind::NotConnected, "use of closed connection"));
-            }
+            self.check_open()?;
             match operation() {
                 Err(error) if error.kind() == ErrorKind::Interrupted => continue,
                 Err(error) if error.kind() == ErrorKind::WouldBlock => {}
                 outcome => return outcome,
             }
-            let (now, patience) = (Instant::now(), *lock(&self.patience));
-            let paused = patience.pause.and_then(|pause| began.get_or_insert(now).checked_add(pause));
-            let deadline = patience.deadline.into_iter().chain(paused).min();
-            if deadline.is_some_and(|deadline| deadline <= now) {
-                return Err(io::Error::new(ErrorKind::TimedOut, "i/o timeout"));
+            let deadline = self.deadline();
+            if deadline.is_some_and(|deadline| deadline <= Instant::now()) {
+                return Err(timed_out());
             }
             self.watched.wait(interest, deadline)?;
         }
     }
 
+    /// Fails instead of waiting, and passes over what a [`Reader`] has buffered.
+    pub fn try_receive(&self, buffer: &mut [u8]) -> io::Result<usize> {
+        self.layer.get().map(|layer| layer.read(self, buffer)).unwrap_or_else(|| Raw(self).read(buffer))
+    }
+
+    /// Fails instead of waiting. Some of what it takes may be held until [`Socket::try_flush`].
+    pub fn try_send(&self, pieces: &[IoSlice]) -> io::Result<usize> {
+        self.layer.get().map_or_else(|| Raw(self).write_vectored(pieces), |layer| layer.write(self, pieces))
+    }
+
+    pub fn try_flush(&self) -> io::Result<()> {
+        self.layer.get().map_or(Ok(()), |layer| layer.flush(self))
+    }
+
     fn receive(&self, buffer: &mut [u8]) -> io::Result<usize> {
-        match self.layer.get() {
-            Some(layer) => layer.read(self, buffer),
-            None => self.retry(Interest::Read, || Raw(self).read(buffer)),
-        }
+        self.retry(Interest::Read, || self.try_receive(buffer))
+    }
+
+    /// Gives back what a protocol took with [`Socket::try_receive`] and left for the next one.
+    pub fn put_back(&self, data: &[u8]) {
+        self.received.with(|received| *received = Received { data: data.to_vec(), start: 0, end: data.len() });
     }
 
     pub fn reading<T>(&self, body: impl FnOnce(&mut Reader) -> T) -> T {
@@ -134,13 +154,10 @@ impl Socket {
 
     pub fn send(&self, mut data: &[u8]) -> io::Result<()> {
         self.writing.with(|()| {
-            if let Some(layer) = self.layer.get() {
-                return layer.write_all(self, data);
-            }
             while !data.is_empty() {
-                data = &data[self.retry(Interest::Write, || Raw(self).write(data))?..];
+                data = &data[self.retry(Interest::Write, || self.try_send(&[IoSlice::new(data)]))?..];
             }
-            Ok(())
+            self.retry(Interest::Write, || self.try_flush())
         })
     }
 
@@ -160,6 +177,14 @@ impl Socket {
     pub fn failure(&self, action: &str) -> impl Fn(io::Error) -> Error {
         move |error| failure(action, &self.peer, &error)
     }
+}
+
+pub fn closed() -> io::Error {
+    io::Error::new(ErrorKind::NotConnected, "use of closed connection")
+}
+
+pub fn timed_out() -> io::Error {
+    io::Error::new(ErrorKind::TimedOut, "i/o timeout")
 }
 
 /// An `IOError`, or the subclass that suits the cause.
@@ -252,7 +277,7 @@ pub fn is_socket(number: i64) -> bool {
 
 pub fn find(number: i64) -> Result<Arc<Socket>> {
     let found = TABLE.read().expect("a panic ends the process").get(&number).cloned();
-    found.ok_or_else(|| Error::io("use of closed connection"))
+    found.ok_or_else(|| Error::io(closed().to_string()))
 }
 
 pub fn close(number: i64) {

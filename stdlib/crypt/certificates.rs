@@ -1,12 +1,16 @@
 //! X.509 certificates and signing requests.
 
 use crate::convert::{Data, failed, option, record, required};
-use crate::keys::{Key, Kind, armour, random_bytes};
-use gebc_runtime::{Dict, Error, List, Result, natives};
-use rcgen::{BasicConstraints, CertificateParams, DnType, ExtendedKeyUsagePurpose, IsCa, KeyPair, KeyUsagePurpose};
+use crate::keys::{Key, armour, random_bytes};
+use crate::signatures::{StandIn, seal, verify};
+use gebc_runtime::{Bytes, Dict, Error, List, Result, Str, blocking, natives};
+use p12_keystore::{CertificateBag, Pkcs12Archive};
+use rcgen::{BasicConstraints, CertificateParams, DnType, ExtendedKeyUsagePurpose, IsCa, KeyUsagePurpose, SanType};
 use std::net::IpAddr;
 use std::time::{Duration, SystemTime};
-use x509_parser::prelude::{ASN1Time, GeneralName, X509Certificate, X509Name};
+use x509_parser::prelude::{
+    ASN1Time, FromDer, GeneralName, ParsedExtension, X509Certificate, X509CertificationRequest, X509Name,
+};
 
 /// The key in a `subject` dict, the short name, and the last number of the identifier under 2.5.4.
 const NAME_PARTS: [(&str, &str, u64); 6] = [
@@ -17,6 +21,10 @@ const NAME_PARTS: [(&str, &str, u64); 6] = [
     ("organizationalUnit", "OU", 11),
     ("commonName", "CN", 3),
 ];
+
+/// Places among the fields of a certificate's signed part.
+const ISSUER_FIELD: usize = 3;
+const SUBJECT_FIELD: usize = 5;
 
 pub fn parse(der: &[u8]) -> Result<X509Certificate<'_>> {
     Ok(x509_parser::parse_x509_certificate(der).map_err(failed("invalid certificate"))?.1)
@@ -56,10 +64,13 @@ fn timestamp(time: ASN1Time) -> String {
 
 /// The host names and the addresses that a certificate covers.
 fn alternative_names(certificate: &X509Certificate) -> (Vec<String>, Vec<String>) {
+    let extension = certificate.subject_alternative_name().ok().flatten();
+    hosts_and_addresses(extension.iter().flat_map(|names| &names.value.general_names))
+}
+
+fn hosts_and_addresses<'a>(names: impl Iterator<Item = &'a GeneralName<'a>>) -> (Vec<String>, Vec<String>) {
     let (mut hosts, mut addresses) = (Vec::new(), Vec::new());
-    for name in
-        certificate.subject_alternative_name().into_iter().flatten().flat_map(|names| &names.value.general_names)
-    {
+    for name in names {
         match *name {
             GeneralName::DNSName(host) => hosts.push(host.to_owned()),
             GeneralName::IPAddress(data) => {
@@ -87,12 +98,10 @@ pub fn summary(der: &[u8]) -> Result<Dict> {
     ])
 }
 
-fn key_pair(options: Dict, name: &str) -> Result<KeyPair> {
+/// The private key under an option's name, and the stand-in for it.
+fn key_pair(options: Dict, name: &str) -> Result<(Key, StandIn)> {
     let key = Key::private(&required::<Data>(options, name)?)?;
-    if key.kind == Kind::P521 {
-        return Err(Error::runtime("a P-521 key cannot sign certificates or requests; use P-256 or P-384"));
-    }
-    KeyPair::try_from(key.to_pkcs8()).map_err(failed("invalid key"))
+    key.public_half().map(|public| (key, StandIn(public)))
 }
 
 fn identity(options: Dict) -> Result<CertificateParams> {
@@ -128,29 +137,82 @@ fn set_terms(parameters: &mut CertificateParams, options: Dict, is_authority: bo
     Ok(())
 }
 
+/// The names that a request asks for. Its other extensions are for the authority to decide.
+fn requested_names(request: &X509CertificationRequest) -> Result<Vec<SanType>> {
+    let mut wanted = Vec::new();
+    for extension in request.requested_extensions().into_iter().flatten() {
+        let ParsedExtension::SubjectAlternativeName(names) = extension else { continue };
+        let (hosts, addresses) = hosts_and_addresses(names.general_names.iter());
+        wanted.extend(
+            CertificateParams::new([hosts, addresses].concat()).map_err(failed("invalid name"))?.subject_alt_names,
+        );
+        for name in &names.general_names {
+            match *name {
+                GeneralName::RFC822Name(text) => {
+                    wanted.push(SanType::Rfc822Name(text.try_into().map_err(failed("invalid name"))?))
+                }
+                GeneralName::URI(text) => wanted.push(SanType::URI(text.try_into().map_err(failed("invalid name"))?)),
+                _ => {}
+            }
+        }
+    }
+    Ok(wanted)
+}
+
+fn issue(options: Dict) -> Result<Vec<u8>> {
+    let [request, authority] = ["csr", "caCert"].map(|name| unarmoured(&required::<Data>(options, name)?));
+    let (request, authority_der) = (request?, authority?);
+    let request = X509CertificationRequest::from_der(&request).map_err(failed("invalid signing request"))?.1;
+    let (asked, authority) = (&request.certification_request_info, parse(&authority_der)?);
+    if !verify(&asked.subject_pki, &request.signature_algorithm, &request.signature_value, asked.raw) {
+        return Err(Error::runtime("crypt.signCertificate: the request's signature is wrong"));
+    }
+    let (signer, stand_in) = key_pair(options, "caKey")?;
+    if stand_in.0.data != *authority.public_key().subject_public_key.data {
+        return Err(Error::runtime("crypt.signCertificate: caKey is not the key of caCert"));
+    }
+    let mut parameters = identity(options)?;
+    let requested = requested_names(&request)?;
+    parameters.subject_alt_names.retain(|name| !requested.contains(name));
+    parameters.subject_alt_names.splice(..0, requested);
+    set_terms(&mut parameters, options, option(options, "isCA")?.unwrap_or(false))?;
+    // The names are copied byte for byte, since a chain is built by comparing them so.
+    let issuer = rcgen::Issuer::new(CertificateParams::default(), stand_in);
+    let subject = StandIn(Key::from_public_info(asked.subject_pki.raw)?);
+    let draft = parameters.signed_by(&subject, &issuer).map_err(failed("crypt.signCertificate"))?;
+    seal(draft.der(), &subject, &signer, |fields| {
+        fields[ISSUER_FIELD] = authority.subject().as_raw().into();
+        fields[SUBJECT_FIELD] = asked.subject.as_raw().into();
+    })
+}
+
 natives! { "crypt";
     fn sign_own_certificate(options: Dict) -> Result<String> {
-        let mut parameters = identity(options)?;
+        let (mut parameters, (key, stand_in)) = (identity(options)?, key_pair(options, "key")?);
         set_terms(&mut parameters, options, option(options, "isCA")?.unwrap_or(true))?;
-        Ok(parameters.self_signed(&key_pair(options, "key")?).map_err(failed("crypt.generateSelfSignedCert"))?.pem())
+        let draft = parameters.self_signed(&stand_in).map_err(failed("crypt.generateSelfSignedCert"))?;
+        Ok(armour("CERTIFICATE", &seal(draft.der(), &stand_in, &key, |_| ())?))
     }
 
     fn generate_csr(options: Dict) -> Result<String> {
-        let request = identity(options)?.serialize_request(&key_pair(options, "key")?);
-        request.and_then(|request| request.pem()).map_err(failed("crypt.generateCsr"))
+        let (key, stand_in) = key_pair(options, "key")?;
+        let draft = identity(options)?.serialize_request(&stand_in).map_err(failed("crypt.generateCsr"))?;
+        Ok(armour("CERTIFICATE REQUEST", &seal(draft.der(), &stand_in, &key, |_| ())?))
     }
 
-    fn sign_certificate(options: Dict) -> Result<String> {
-        let failure = failed("crypt.signCertificate");
-        let mut request = rcgen::CertificateSigningRequestParams::from_pem(&required::<String>(options, "csr")?).map_err(&failure)?;
-        for name in identity(options)?.subject_alt_names {
-            if !request.params.subject_alt_names.contains(&name) {
-                request.params.subject_alt_names.push(name);
-            }
-        }
-        set_terms(&mut request.params, options, option(options, "isCA")?.unwrap_or(false))?;
-        let issuer = rcgen::Issuer::from_ca_cert_pem(&required::<String>(options, "caCert")?, key_pair(options, "caKey")?);
-        Ok(request.signed_by(&issuer.map_err(&failure)?).map_err(&failure)?.pem())
+    fn sign_certificate(options: Dict) -> Result<String> { Ok(armour("CERTIFICATE", &issue(options)?)) }
+
+    fn pkcs12_decode(archive: Bytes, password: Str) -> Result<Dict> {
+        let mut archive = blocking(|| Pkcs12Archive::from_pkcs12(&archive, &password).map_err(|error| match error {
+            p12_keystore::error::Error::MacError(_) => "the password is wrong".into(),
+            error => error.to_string(),
+        })).map_err(failed("crypt.pkcs12Decode"))?;
+        let key = archive.keys.first().ok_or_else(|| Error::runtime("crypt.pkcs12Decode: the archive holds no private key"))?;
+        let marked = archive.certs.iter().position(|bag| bag.local_key_id.is_some() && bag.local_key_id.as_deref() == key.local_key_id.as_ref().map(AsRef::as_ref));
+        let as_pem = |bag: CertificateBag| armour("CERTIFICATE", bag.cert.as_der());
+        let leaf = (!archive.certs.is_empty()).then(|| as_pem(archive.certs.remove(marked.unwrap_or(0))));
+        let others: Vec<String> = archive.certs.into_iter().map(as_pem).collect();
+        record([("key", armour("PRIVATE KEY", key.key.as_der()).into()), ("cert", leaf.into()), ("caCerts", others.into())])
     }
 
     fn parse_cert(text: Data) -> Result<Dict> {

@@ -2,6 +2,7 @@
 
 use crate::certificates::{name_dict, parse};
 use crate::convert::{Data, failed, record};
+use crate::signatures::verify;
 use gebc_runtime::rug::{Integer, integer::Order};
 use gebc_runtime::{Bytes, Error, Int, List, Result, Value, natives};
 use x509_parser::asn1_rs::{Any, Class, FromDer, Tag};
@@ -52,7 +53,12 @@ impl<'a> Search<'a> {
         });
         may_sign
             && issuer.key_usage().is_ok_and(|usage| usage.is_none_or(|usage| usage.value.key_cert_sign()))
-            && last.verify_signature(Some(issuer.public_key())).is_ok()
+            && verify(
+                issuer.public_key(),
+                &last.signature_algorithm,
+                &last.signature_value,
+                last.tbs_certificate.as_ref(),
+            )
             && self.is_usable(issuer)
     }
 

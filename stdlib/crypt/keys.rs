@@ -90,7 +90,7 @@ pub fn random_bytes(count: usize) -> Result<Vec<u8>> {
 /// A key of one kind, as the bytes inside its PKCS#8 or SubjectPublicKeyInfo wrapping.
 pub struct Key {
     pub kind: Kind,
-    data: Vec<u8>,
+    pub data: Vec<u8>,
 }
 
 /// The secret, the curve if it is named, and the public point of a SEC 1 key.
@@ -119,7 +119,7 @@ fn rsa_parts(der: &[u8], is_private: bool) -> ASN1Result<[Vec<u8>; 2]> {
     })
 }
 
-fn integers(numbers: &[Vec<u8>]) -> Vec<u8> {
+pub fn integers(numbers: &[Vec<u8>]) -> Vec<u8> {
     yasna::construct_der(|writer| {
         writer.write_sequence(|fields| numbers.iter().for_each(|digits| fields.next().write_bigint_bytes(digits, true)))
     })
@@ -205,7 +205,7 @@ impl Key {
         Ok(Key { kind, data })
     }
 
-    fn from_pkcs8(der: &[u8]) -> Result<Key> {
+    pub fn from_pkcs8(der: &[u8]) -> Result<Key> {
         let read = |fields: &mut BERReaderSeq| {
             fields.next().read_u8()?;
             let key = Key { kind: Kind::read(fields.next())?, data: fields.next().read_bytes()? };
@@ -228,14 +228,25 @@ impl Key {
         let block =
             pem::parse_many(text).map_err(invalid)?.into_iter().find(|block| block.tag().ends_with("PRIVATE KEY"));
         let block = block.ok_or_else(|| Error::runtime("expected a private key in PEM"))?;
-        let kind = match block.tag() {
-            "RSA PRIVATE KEY" => Kind::Rsa,
-            "EC PRIVATE KEY" => curve_parts(block.contents())
-                .and_then(|(_, curve, _)| Kind::identified(&curve.ok_or_else(mismatch)?))
-                .map_err(invalid)?,
-            _ => return Key::from_pkcs8(block.contents()),
-        };
-        Ok(Key { kind, data: block.into_contents() })
+        match block.tag() {
+            "RSA PRIVATE KEY" => Ok(Key { kind: Kind::Rsa, data: block.into_contents() }),
+            "EC PRIVATE KEY" => Key::from_sec1(block.contents()),
+            _ => Key::from_pkcs8(block.contents()),
+        }
+    }
+
+    pub fn from_sec1(der: &[u8]) -> Result<Key> {
+        let kind = curve_parts(der).and_then(|(_, curve, _)| Kind::identified(&curve.ok_or_else(mismatch)?));
+        Ok(Key { kind: kind.map_err(invalid)?, data: der.into() })
+    }
+
+    pub fn to_public_info(&self) -> Vec<u8> {
+        yasna::construct_der(|writer| {
+            writer.write_sequence(|fields| {
+                self.kind.write(fields.next());
+                fields.next().write_bitvec_bytes(&self.data, self.data.len() * 8);
+            });
+        })
     }
 
     pub fn from_public_info(der: &[u8]) -> Result<Key> {
@@ -256,13 +267,20 @@ impl Key {
             }
             _ => {}
         }
-        let key = Key::private(text)?;
-        let data = match key.kind {
-            Kind::Rsa => integers(&rsa_parts(&key.data, true).map_err(invalid)?),
-            Kind::Ed25519 => key.edwards_pair()?.public_key().as_ref().to_vec(),
-            _ => curve_parts(&key.data).map_err(invalid)?.2,
+        Key::private(text)?.public_half()
+    }
+
+    pub fn public_half(&self) -> Result<Key> {
+        let data = match self.kind {
+            Kind::Rsa => integers(&rsa_parts(&self.data, true).map_err(invalid)?),
+            Kind::Ed25519 => self.edwards_pair()?.public_key().as_ref().to_vec(),
+            _ => curve_parts(&self.data).map_err(invalid)?.2,
         };
-        Ok(Key { kind: key.kind, data })
+        Ok(Key { kind: self.kind, data })
+    }
+
+    pub fn p521_secret(&self) -> Result<p521::ecdsa::SigningKey> {
+        p521::ecdsa::SigningKey::from_slice(&curve_parts(&self.data).map_err(invalid)?.0).map_err(invalid)
     }
 
     fn edwards_pair(&self) -> Result<Ed25519KeyPair> {
@@ -272,7 +290,7 @@ impl Key {
         .map_err(invalid)
     }
 
-    fn sign(&self, algorithm: &str, message: &[u8]) -> Result<Vec<u8>> {
+    pub fn sign(&self, algorithm: &str, message: &[u8]) -> Result<Vec<u8>> {
         let random = SystemRandom::new();
         Ok(match (algorithm, self.kind) {
             ("RS256" | "RS384" | "RS512", Kind::Rsa) => {
@@ -297,9 +315,7 @@ impl Key {
                 pair.sign(&random, message).map_err(invalid)?.as_ref().to_vec()
             }
             ("ES512", Kind::P521) => {
-                let key = p521::ecdsa::SigningKey::from_slice(&curve_parts(&self.data).map_err(invalid)?.0)
-                    .map_err(invalid)?;
-                let signature: p521::ecdsa::Signature = key.try_sign(message).map_err(invalid)?;
+                let signature: p521::ecdsa::Signature = self.p521_secret()?.try_sign(message).map_err(invalid)?;
                 signature.to_bytes().to_vec()
             }
             ("EdDSA", Kind::Ed25519) => self.edwards_pair()?.sign(message).as_ref().to_vec(),
@@ -308,6 +324,12 @@ impl Key {
             }
         })
     }
+}
+
+/// With a PKCS#1 public key of a size that ring does not take.
+pub fn verify_small_rsa(key: &[u8], algorithm: &str, message: &[u8], signature: &[u8]) -> bool {
+    let (padding, digest) = padded_digest(algorithm, message);
+    rsa::PublicKey::from_pkcs1_der(key).is_ok_and(|key| key.verify(padding, &digest, signature).is_ok())
 }
 
 fn verify_p521(point: &[u8], message: &[u8], signature: &[u8]) -> Option<()> {
@@ -321,13 +343,7 @@ natives! { "crypt";
         Ok(armour("PRIVATE KEY", &Key::generate(*kind, bits as u32)?.to_pkcs8()))
     }
 
-    fn public_key(text: Data) -> Result<String> {
-        let key = Key::public(&text)?;
-        Ok(armour("PUBLIC KEY", &yasna::construct_der(|writer| writer.write_sequence(|fields| {
-            key.kind.write(fields.next());
-            fields.next().write_bitvec_bytes(&key.data, key.data.len() * 8);
-        }))))
-    }
+    fn public_key(text: Data) -> Result<String> { Ok(armour("PUBLIC KEY", &Key::public(&text)?.to_public_info())) }
 
     fn public_parts(text: Data) -> Result<Dict> {
         let key = Key::public(&text)?;
@@ -371,8 +387,7 @@ natives! { "crypt";
         let point = || Ok::<_, Error>([vec![4], part("x")?, part("y")?].concat());
         let (scheme, key): (&dyn schemes::VerificationAlgorithm, _) = match algorithm.as_str() {
             "RS256" | "RS384" | "RS512" if part("n")?.len() < 2048 / 8 => {
-                let (padding, digest) = padded_digest(&algorithm, &message);
-                return Ok(rsa::PublicKey::from_pkcs1_der(&rsa()?).is_ok_and(|key| key.verify(padding, &digest, &signature).is_ok()));
+                return Ok(verify_small_rsa(&rsa()?, &algorithm, &message, &signature));
             }
             "RS256" => (&schemes::RSA_PKCS1_2048_8192_SHA256, rsa()?),
             "RS384" => (&schemes::RSA_PKCS1_2048_8192_SHA384, rsa()?),

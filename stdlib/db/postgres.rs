@@ -1,4 +1,6 @@
-//! PostgreSQL's extended protocol. Values travel as text, apart from bytes.
+//! PostgreSQL, by way of rust-postgres's protocol crate. Values travel as text, apart from bytes.
+//!
+//! Its client crate asks for every column in binary, and only the server can write each type's values as text.
 
 use super::{Cell, Outcome};
 use crate::convert::Index;
@@ -33,9 +35,10 @@ fn describe(error: &ErrorResponseBody) -> String {
     format!("{}: {} (SQLSTATE {})", field(b'S'), field(b'M'), field(b'C'))
 }
 
-fn log_in(socket: &Socket, user: &str, password: &str, database: &str) -> Reply<()> {
+fn log_in(socket: &Socket, user: &str, password: &str, settings: &[(String, String)]) -> Reply<()> {
     let mut output = BytesMut::new();
-    frontend::startup_message([("user", user), ("database", database), ("client_encoding", "UTF8")], &mut output)?;
+    let given = settings.iter().map(|(name, value)| (name.as_str(), value.as_str()));
+    frontend::startup_message(given.chain([("user", user), ("client_encoding", "UTF8")]), &mut output)?;
     let mut scram = sasl::ScramSha256::new(password.as_bytes(), sasl::ChannelBinding::unsupported());
     loop {
         socket.send(&output.split())?;
@@ -156,8 +159,9 @@ fn next_batch(socket: &Socket, Shape { columns, mut types }: Shape, most_rows: I
 }
 
 natives! { "db";
-    fn log_in_postgres(socket: Numbered, user: Str, password: Str, database: Str) -> Result<()> {
-        log_in(&socket, &user, &password, &database).map_err(socket.failure("postgres"))?.map_err(|cause| Error::io(format!("postgres: {cause}")))
+    fn log_in_postgres(socket: Numbered, user: Str, password: Str, settings: Dict) -> Result<()> {
+        let settings = settings.iter().map(|(name, value)| Ok((name.to()?, value.to()?))).collect::<Result<Vec<_>>>()?;
+        log_in(&socket, &user, &password, &settings).map_err(socket.failure("postgres"))?.map_err(|cause| Error::io(format!("postgres: {cause}")))
     }
 
     fn run_postgres(socket: Numbered, sql: Str, parameters: List, most_rows: Index) -> Result<Dict> {

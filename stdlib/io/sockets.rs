@@ -1,7 +1,7 @@
 //! The stream functions, for numbers that stand for sockets and pipes.
 
 use super::decode;
-use super::streams::read_characters;
+use crate::convert::read_characters;
 use gebc_runtime::Result;
 use gebc_runtime::socket::{Reader, find};
 use std::io::{self, BufRead, Read};

@@ -2,7 +2,7 @@
 
 use super::stream::{Device, Open, STDERR, STDIN, Stream, TABLE, find};
 use super::{console, decode, failure, on_path, sockets};
-use crate::convert::{Data, Index, without_bom};
+use crate::convert::{Data, Index, read_characters, without_bom};
 use gebc_runtime::socket::{self, is_socket};
 use gebc_runtime::{Bytes, Error, List, Result, Str, Value, blocking, lock, natives, output};
 use std::fs::{File, OpenOptions, TryLockError};
@@ -74,17 +74,6 @@ fn next_line(number: i64) -> Result<Option<Str>> {
     };
     let bare = line.strip_suffix('\n').map_or(&line[..], |bare| bare.strip_suffix('\r').unwrap_or(bare));
     (!line.is_empty()).then(|| Str::try_new(bare)).transpose()
-}
-
-/// Reads up to `count` bytes, and then the rest of a character that they end in.
-pub fn read_characters(reader: &mut dyn Read, count: usize, data: &mut Vec<u8>) -> io::Result<usize> {
-    reader.take(count as u64).read_to_end(data)?;
-    while std::str::from_utf8(data).is_err_and(|error| error.error_len().is_none()) {
-        if reader.take(1).read_to_end(data)? == 0 {
-            break;
-        }
-    }
-    Ok(data.len())
 }
 
 pub fn read_bytes(number: i64, count: usize) -> Result<Vec<u8>> {

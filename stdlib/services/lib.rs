@@ -1,6 +1,6 @@
 //! The natives of the network, database, process and key modules. Their files lie beside their Geblang source.
 //!
-//! They are a crate of their own so that a change to the rest of the library does not compile them again.
+//! They are a crate of their own so that only programs that use them link them.
 
 #[path = "../crypt/certificates.rs"]
 mod certificates;
@@ -19,7 +19,13 @@ mod keys;
 mod net;
 #[path = "../proc/mod.rs"]
 mod proc;
+#[path = "../sys/processes.rs"]
+mod processes;
+#[path = "../redis/mod.rs"]
+mod redis;
 #[path = "../sys/signals.rs"]
 mod signals;
+#[path = "../crypt/signatures.rs"]
+mod signatures;
 #[path = "../websocket/mod.rs"]
 mod websocket;

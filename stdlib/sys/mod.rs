@@ -1,7 +1,6 @@
 //! This process and the machine that it runs on.
 
 mod bundle;
-mod processes;
 
 use crate::convert::Index;
 use crate::io::{failure, on_path};

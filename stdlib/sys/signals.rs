@@ -1,5 +1,6 @@
 //! Signals that the program traps. The handler only writes to a pipe, which a task reads.
 
+use crate::net::events::watch;
 use gebc_runtime::socket::{Socket, checked, failure};
 use gebc_runtime::{Error, Result, Str, lock, natives};
 use std::collections::BTreeMap;
@@ -60,7 +61,7 @@ natives! { "sys";
         let is_first = NOTICES.get().is_none();
         if is_first {
             let (reader, writer) = std::io::pipe().map_err(|error| failure("trap", name, &error))?;
-            NOTICES.get_or_init(|| Socket::new(reader.into(), "signals".into()));
+            NOTICES.get_or_init(|| watch(reader, "signals".into()));
             NOTIFIER.store(writer.into_raw_fd(), SeqCst);
         }
         // SAFETY: the handler has the right type.

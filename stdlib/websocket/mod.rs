@@ -82,7 +82,7 @@ impl Session {
 
 natives! { "websocket";
     fn new_session(socket: Numbered, is_server: bool) -> Handle<Session> {
-        socket.set_patience(None, None);
+        socket.set_deadline(None);
         let config = tungstenite::protocol::WebSocketConfig::default().read_buffer_size(4096);
         let protocol = WebSocketContext::new(if is_server { Role::Server } else { Role::Client }, Some(config));
         Handle::light(Session { protocol: Mutex::new(protocol), sending: Turns::default() })

@@ -83,7 +83,11 @@ fn notices_name_what_is_linked_in() {
     for wanted in ["GNU Multiple Precision", "glibc", "Version 2.1, February 1999", "Version 3, 29 June 2007"] {
         assert!(notices.contains(wanted), "no {wanted}");
     }
-    let manifests = [include_str!("../../../runtime/Cargo.toml"), include_str!("../../../stdlib/Cargo.toml")];
+    let manifests = [
+        include_str!("../../../runtime/Cargo.toml"),
+        include_str!("../../../stdlib/Cargo.toml"),
+        include_str!("../../../stdlib/services/Cargo.toml"),
+    ];
     let tables = manifests.map(|text| text.split_once("[dependencies]\n").unwrap().1.split("\n[").next().unwrap());
     for (name, _) in tables.iter().flat_map(|table| table.lines()).filter_map(|line| line.split_once(" = ")) {
         assert!(name.starts_with("gebc-") || notices.contains(&format!("\n{name} v")), "no {name}");

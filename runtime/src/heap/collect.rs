@@ -21,6 +21,8 @@ const LIGHT_WEIGHT: usize = 128;
 /// A major collection runs once the program has allocated this many times the size of its old objects
 /// and stacks, since old objects can die without any others being promoted.
 const TURNOVER: usize = 32;
+/// Stacks count this many times there: those of idle tasks are scattered and cold, and so slow to scan.
+const STACK_WEIGHT: usize = 8;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Kind {
@@ -132,7 +134,7 @@ pub fn collect(kind: Kind) {
 }
 
 fn conservative_roots(threads: &[&Thread], major: bool) -> Candidates {
-    let mut candidates = Candidates::default();
+    let mut candidates = Candidates::new();
     let globals = program::get().globals as usize;
     // SAFETY: the compiler wrote the address and count of the globals.
     unsafe { candidates.add_range(globals..globals + 8 * program::get().global_count as usize) };
@@ -160,7 +162,8 @@ impl Heap {
     fn major_is_due(&self) -> bool {
         let allocated = self.statistics.allocated_bytes - self.allocated_at_major;
         self.blocks.old_bytes >= self.major_at
-            || allocated / TURNOVER >= (self.blocks.old_bytes + self.root_bytes_at_major).max(SMALLEST_GROWTH)
+            || allocated / TURNOVER
+                >= (self.blocks.old_bytes + STACK_WEIGHT * self.root_bytes_at_major).max(SMALLEST_GROWTH)
             || self.scarce >= 2 * self.scarce_at_major + 512
             || stress::wants_major(self.blocks.old_bytes)
     }
@@ -220,7 +223,7 @@ impl Heap {
         self.statistics.collections += 1;
         if major {
             self.statistics.major_collections += 1;
-            self.major_at = old + old.max(SMALLEST_GROWTH);
+            self.major_at = old + (old + root_bytes).max(SMALLEST_GROWTH);
             self.allocated_at_major = self.statistics.allocated_bytes;
             self.root_bytes_at_major = root_bytes;
             self.scarce_at_major = self.scarce;

@@ -4,20 +4,27 @@ use super::blocks::{Block, Blocks};
 use super::{object, space};
 use std::ops::Range;
 
-#[derive(Default)]
+const REMEMBERED: usize = 256;
+
 pub struct Candidates {
     addresses: Vec<usize>,
+    /// The latest word for each hash. Frames repeat their pointers, and each repeat would have to be sorted.
+    recent: [usize; REMEMBERED],
     pub scanned_bytes: usize,
 }
 
 impl Candidates {
+    pub fn new() -> Candidates {
+        Candidates { addresses: Vec::new(), recent: [0; REMEMBERED], scanned_bytes: 0 }
+    }
+
     #[inline]
     pub fn add(&mut self, word: usize) {
         // A pointer just past an object's end keeps it alive too.
-        for address in [word.wrapping_sub(1) & !7, word & !7] {
-            if space::get().contains(address) {
-                self.addresses.push(address);
-            }
+        let addresses = [word.wrapping_sub(1) & !7, word & !7];
+        let within = addresses.map(|address| space::get().contains(address));
+        if within != [false; 2] && std::mem::replace(&mut self.recent[word / 8 % REMEMBERED], word) != word {
+            self.addresses.extend((0..2).filter(|&index| within[index]).map(|index| addresses[index]));
         }
     }
 

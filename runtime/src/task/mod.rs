@@ -3,22 +3,22 @@
 //! Everything here works from a task and from the main program alike.
 
 mod channel;
+mod events;
 mod gate;
 pub mod isolation;
 mod offload;
 mod park;
-mod poll;
 mod promise;
 mod scheduler;
 mod stacks;
 mod turns;
 
 pub use channel::{Case, Channel, select};
+pub use events::{EventLoop, Interest, Watched};
 pub use gate::Gate;
 pub use offload::blocking;
 pub use park::{Waker, park, sleep};
-pub use poll::{Interest, Watched};
 pub use promise::{Promise, Watcher};
-pub use scheduler::{spawn, yield_now};
+pub use scheduler::{adopt_event_loop, spawn, trim_stack, yield_now};
 pub(crate) use stacks::Region;
 pub use turns::Turns;

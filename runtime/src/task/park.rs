@@ -4,6 +4,7 @@ use super::scheduler::{self, Worker};
 use crate::{Error, Result, output, thread};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicU8, AtomicU64, Ordering::SeqCst};
+use std::task::Wake;
 use std::time::{Duration, Instant};
 
 const RUNNING: u8 = 0;
@@ -44,6 +45,27 @@ struct Parker {
 #[derive(Clone)]
 pub struct Waker(Arc<Parker>);
 
+impl Wake for Parker {
+    fn wake(self: Arc<Self>) {
+        self.wake_by_ref();
+    }
+
+    fn wake_by_ref(self: &Arc<Self>) {
+        if self.state.swap(WOKEN, SeqCst) == PARKED {
+            match &self.sleeper {
+                Sleeper::Thread(thread) => thread.unpark(),
+                Sleeper::Task { worker, slot } => worker.make_ready(*slot),
+            }
+        }
+    }
+}
+
+impl From<Waker> for std::task::Waker {
+    fn from(waker: Waker) -> std::task::Waker {
+        waker.0.into()
+    }
+}
+
 impl Waker {
     pub(super) fn new(sleeper: Sleeper) -> Waker {
         static NEXT_ID: AtomicU64 = AtomicU64::new(1);
@@ -58,12 +80,7 @@ impl Waker {
 
     /// Ends the owner's [`park`], or makes its next one return at once.
     pub fn wake(&self) {
-        if self.0.state.swap(WOKEN, SeqCst) == PARKED {
-            match &self.0.sleeper {
-                Sleeper::Thread(thread) => thread.unpark(),
-                Sleeper::Task { worker, slot } => worker.make_ready(*slot),
-            }
-        }
+        self.0.wake_by_ref();
     }
 
     /// A positive number that no other task or thread has.

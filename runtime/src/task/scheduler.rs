@@ -1,8 +1,8 @@
 //! The threads that run tasks: their queues, their timers, and turns for tasks that never wait.
 
+use super::EventLoop;
 use super::isolation::{self, Isolation};
 use super::park::{Sleeper, Waker, spin_until};
-use super::poll::Poller;
 use super::stacks::{self, Region};
 use crate::thread::{self, STACK_HEADROOM, Stack, Thread};
 use crate::{Error, Result, lock, machine, output, process};
@@ -51,8 +51,8 @@ pub(super) struct Worker {
     turn: AtomicUsize,
     is_started: AtomicBool,
     thread: OnceLock<&'static Thread>,
-    /// Made when a task first waits for a descriptor; the worker then sleeps on it.
-    poller: OnceLock<Poller>,
+    /// Given when a task first waits for a descriptor; the worker then sleeps in it.
+    events: OnceLock<&'static dyn EventLoop>,
 }
 
 fn workers() -> &'static [Worker] {
@@ -71,7 +71,7 @@ impl Worker {
         let was_asleep = std::mem::take(&mut queues.is_asleep);
         drop(queues);
         if was_asleep {
-            self.poller.get().map_or_else(|| self.wakeup.notify_one(), Poller::ring);
+            self.events.get().map_or_else(|| self.wakeup.notify_one(), |events| events.ring());
         }
     }
 
@@ -165,14 +165,9 @@ pub(super) fn current_waker() -> Option<Waker> {
     WAKER.with_borrow(Clone::clone)
 }
 
-/// The number and poller of the worker that runs this task. `None` outside a task.
-pub(super) fn current_poller() -> std::io::Result<Option<(usize, &'static Poller)>> {
-    let Some(index) = WORKER_INDEX.get() else { return Ok(None) };
-    let poller = &workers()[index].poller;
-    if poller.get().is_none() {
-        let _ = poller.set(Poller::new()?);
-    }
-    Ok(poller.get().map(|poller| (index, poller)))
+/// Has the worker that runs this task turn a loop from now on. Gives false outside a task.
+pub fn adopt_event_loop(events: &'static dyn EventLoop) -> bool {
+    WORKER_INDEX.get().is_some_and(|index| workers()[index].events.set(events).is_ok())
 }
 
 fn pause(until: Until) {
@@ -194,6 +189,14 @@ pub(super) fn suspend(deadline: Option<Instant>) {
 /// Lets the other tasks on this thread have a turn.
 pub fn yield_now() {
     if YIELDER.get().is_null() { std::thread::yield_now() } else { pause(Until::NextTurn) }
+}
+
+/// Gives back the memory below this task's frames, which earlier and deeper calls left resident.
+pub fn trim_stack() {
+    if !YIELDER.get().is_null() {
+        // SAFETY: a task's stack begins this far below its floor.
+        unsafe { stacks::trim(thread::current().stack.get().floor - STACK_HEADROOM) };
+    }
 }
 
 struct Task {
@@ -237,11 +240,11 @@ impl Runner {
         WORKER_INDEX.set(workers().iter().position(|worker| std::ptr::eq(worker, self.worker)));
         loop {
             self.fire_timers();
-            if let Some(poller) = self.worker.poller.get() {
+            if let Some(events) = self.worker.events.get() {
                 self.turns_since_poll += 1;
                 if self.turns_since_poll >= TURNS_PER_POLL {
                     self.turns_since_poll = 0;
-                    poller.poll(Duration::ZERO, || ());
+                    thread::outside_heap(|| events.turn(Duration::ZERO));
                 }
             }
             match self.next() {
@@ -278,7 +281,7 @@ impl Runner {
         let (worker, deadline) = (self.worker, self.timers.first().map(|&(deadline, _)| deadline));
         self.turns_since_poll = 0;
         thread::outside_heap(|| {
-            if worker.poller.get().is_none() && spin_until(|| worker.is_signalled.load(Relaxed)) {
+            if worker.events.get().is_none() && spin_until(|| worker.is_signalled.load(Relaxed)) {
                 return;
             }
             output::flush_before_waiting();
@@ -287,9 +290,10 @@ impl Runner {
                 queues.is_asleep = true;
                 let timeout = deadline
                     .map_or(Duration::from_secs(3600), |deadline| deadline.saturating_duration_since(Instant::now()));
-                if let Some(poller) = worker.poller.get() {
+                if let Some(events) = worker.events.get() {
                     drop(queues);
-                    return poller.poll(timeout, || lock(&worker.queues).is_asleep = false);
+                    events.turn(timeout);
+                    return lock(&worker.queues).is_asleep = false;
                 }
                 worker.wakeup.wait_timeout(queues, timeout).unwrap_or_else(PoisonError::into_inner).0.is_asleep = false;
             }

@@ -61,3 +61,16 @@ pub unsafe fn give_back(region: Region) {
     unsafe { machine::discard(region.bottom, region.size) };
     lock(&POOL).cold.push(region);
 }
+
+/// # Safety
+/// `bottom` must be that of the stack which this runs on.
+#[inline(never)]
+pub unsafe fn trim(bottom: usize) {
+    /// Room for the rest of this frame, and for the call that discards.
+    const MARGIN: usize = 1024;
+    // SAFETY: the call touches no memory.
+    let page = unsafe { libc::sysconf(libc::_SC_PAGESIZE) } as usize;
+    let here = std::hint::black_box(&raw const page) as usize;
+    // SAFETY: no frame lies that low.
+    unsafe { machine::discard(bottom, (here - MARGIN - bottom) / page * page) };
+}

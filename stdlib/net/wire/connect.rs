@@ -1,35 +1,14 @@
-//! Names, addresses, and the making of connections.
+//! The making of connections and listeners.
 
-use gebc_runtime::blocking;
+use super::events::watch;
+use super::names::resolve;
 use gebc_runtime::socket::{Socket, checked};
 use gebc_runtime::task::Interest;
 use socket2::{Domain, SockAddr, SockRef, Type};
 use std::io::{self, ErrorKind};
-use std::net::{Ipv4Addr, Ipv6Addr, SocketAddr, ToSocketAddrs};
+use std::net::{Ipv4Addr, Ipv6Addr, SocketAddr};
 use std::os::fd::BorrowedFd;
-use std::sync::Once;
 use std::time::Instant;
-
-unsafe extern "C" {
-    fn __nss_configure_lookup(database: *const libc::c_char, services: *const libc::c_char) -> libc::c_int;
-}
-
-/// The addresses of `host:port`, IPv4 first. An empty host means this machine.
-pub fn resolve(address: &str) -> io::Result<Vec<SocketAddr>> {
-    if let Ok(literal) = address.parse() {
-        return Ok(vec![literal]);
-    }
-    if let Some(port) = address.strip_prefix(':').and_then(|port| port.parse::<u16>().ok()) {
-        return Ok(vec![(Ipv4Addr::LOCALHOST, port).into()]);
-    }
-    // These two services are built into the C library; any other would need a shared library.
-    static CONFIGURED: Once = Once::new();
-    // SAFETY: both strings end in NUL.
-    CONFIGURED.call_once(|| _ = unsafe { __nss_configure_lookup(c"hosts".as_ptr(), c"files dns".as_ptr()) });
-    let mut found: Vec<SocketAddr> = blocking(|| address.to_socket_addrs())?.collect();
-    found.sort_by_key(SocketAddr::is_ipv6);
-    Ok(found)
-}
 
 pub fn with_options<T>(socket: &Socket, body: impl FnOnce(&socket2::Socket) -> T) -> T {
     // SAFETY: the socket owns the descriptor throughout.
@@ -43,8 +22,8 @@ pub fn show(address: &SockAddr) -> String {
 
 fn connect_to(target: &SockAddr, kind: Type, name: &str, deadline: Option<Instant>) -> io::Result<Socket> {
     let peer = Some(show(target)).filter(|peer| !peer.is_empty()).unwrap_or_else(|| name.to_owned());
-    let socket = Socket::new(socket2::Socket::new(target.domain(), kind, None)?.into(), peer);
-    socket.set_patience(deadline, None);
+    let socket = watch(socket2::Socket::new(target.domain(), kind, None)?, peer);
+    socket.set_deadline(deadline);
     with_options(&socket, |options| {
         let _ = options.set_tcp_nodelay(true);
         socket.retry(Interest::Write, || match options.connect(target).map_err(|error| (error.raw_os_error(), error)) {
@@ -62,7 +41,7 @@ pub fn connect(address: &str, kind: Type, deadline: Option<Instant>) -> io::Resu
         return connect_to(&SockAddr::unix(address)?, kind, address, deadline);
     }
     let mut outcome = Err(io::Error::other("no such host"));
-    for target in resolve(address)? {
+    for target in resolve(address, deadline)? {
         outcome = outcome.or_else(|_| connect_to(&target.into(), kind, address, deadline));
     }
     outcome
@@ -82,7 +61,7 @@ fn bind_to(address: SocketAddr, kind: Type) -> io::Result<Socket> {
         socket.listen(i32::MAX)?;
     }
     let name = show(&socket.local_addr()?);
-    Ok(Socket::new(socket.into(), name))
+    Ok(watch(socket, name))
 }
 
 /// An empty host means every interface.
@@ -91,7 +70,7 @@ pub fn bind(address: &str, kind: Type) -> io::Result<Socket> {
     match address.strip_prefix(':').and_then(|port| port.parse::<u16>().ok()) {
         Some(port) => bind_to((Ipv6Addr::UNSPECIFIED, port).into(), kind)
             .or_else(|_| bind_to((Ipv4Addr::UNSPECIFIED, port).into(), kind)),
-        None => bind_to(*resolve(address)?.first().ok_or_else(|| io::Error::other("no such host"))?, kind),
+        None => bind_to(resolve(address, None)?[0], kind),
     }
 }
 

@@ -1,22 +1,31 @@
 //! Sockets for the network modules.
 
 pub(crate) mod connect;
+pub(crate) mod events;
+pub(crate) mod names;
+mod p521;
 pub(crate) mod tls;
 
 use crate::convert::{Data, Index, record};
-use connect::{resolve, show, with_options};
-use gebc_runtime::socket::{self, Numbered, Socket, failure, register};
+use connect::{show, with_options};
+use events::watch;
+use gebc_runtime::socket::{self, Numbered, failure, register};
 use gebc_runtime::task::Interest;
-use gebc_runtime::{Bytes, Dict, Error, Handle, Result, Str, Value, call_guarded, format_trace, lock, natives, sleep};
+use gebc_runtime::{
+    Bytes, Dict, Error, Handle, List, Result, Str, Value, call_guarded, format_trace, lock, natives, sleep,
+};
+use rustls::server::Accepted;
 use rustls::{ClientConfig, ServerConfig};
 use socket2::Type;
 use std::io::{ErrorKind, Read};
 use std::mem::MaybeUninit;
 use std::net::IpAddr;
-use std::sync::Arc;
+use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
 
 const LARGEST_DATAGRAM: usize = 65_536;
+/// How long input is discarded after a refusal.
+pub(crate) const LINGER_TIME: Duration = Duration::from_millis(500);
 
 /// `None` unless the time is positive.
 pub(crate) fn deadline(milliseconds: i64) -> Option<Instant> {
@@ -27,12 +36,18 @@ fn kind(is_datagram: bool) -> (Type, &'static str) {
     if is_datagram { (Type::DGRAM, "udp") } else { (Type::STREAM, "tcp") }
 }
 
+/// Text where the data is UTF-8, and otherwise bytes.
+pub(crate) fn received_value(data: &[u8]) -> Result<Value> {
+    str::from_utf8(data)
+        .map_or_else(|_| Bytes::try_new(data).map(Value::from), |text| Str::try_new(text).map(Value::from))
+}
+
 natives! { "net.wire";
     fn connect_socket as "connect"(address: Str, is_datagram: bool, timeout: Index) -> Result<i64> {
         let (kind, name) = kind(is_datagram);
         let connected = connect::connect(&address, kind, deadline(timeout.0));
         let socket = connected.map_err(|error| failure(&format!("dial {name}"), &address, &error))?;
-        socket.set_patience(None, None);
+        socket.set_deadline(None);
         Ok(register(socket))
     }
 
@@ -44,7 +59,7 @@ natives! { "net.wire";
     fn accept(listener: Numbered) -> Result<i64> {
         loop {
             match listener.retry(Interest::Read, || with_options(&listener, socket2::Socket::accept)) {
-                Ok((accepted, peer)) => return Ok(register(Socket::new(accepted.into(), show(&peer)))),
+                Ok((accepted, peer)) => return Ok(register(watch(accepted, show(&peer)))),
                 Err(error) if error.kind() == ErrorKind::ConnectionAborted => {}
                 Err(error) if matches!(error.raw_os_error(), Some(libc::EMFILE | libc::ENFILE | libc::ENOBUFS | libc::ENOMEM)) => {
                     sleep(Duration::from_millis(20));
@@ -56,7 +71,7 @@ natives! { "net.wire";
 
     fn close(number: i64) { socket::close(number) }
     fn remote_address(socket: Numbered) -> String { socket.peer.clone() }
-    fn set_deadline(socket: Numbered, milliseconds: Index) { lock(&socket.patience).deadline = deadline(milliseconds.0) }
+    fn set_deadline(socket: Numbered, milliseconds: Index) { socket.set_deadline(deadline(milliseconds.0)) }
     fn send(socket: Numbered, data: Data) -> Result<usize> { socket.send(&data).map(|()| data.len()).map_err(socket.failure("write")) }
 
     fn local_address(socket: Numbered) -> Result<String> {
@@ -80,7 +95,7 @@ natives! { "net.wire";
 
     fn linger(socket: Numbered) {
         socket.shut_down(libc::SHUT_WR);
-        socket.set_patience(deadline(500), None);
+        socket.set_deadline(Some(Instant::now() + LINGER_TIME));
         let _ = socket.reading(|reader| std::io::copy(&mut reader.take(16 << 20), &mut std::io::sink()));
     }
 
@@ -94,17 +109,16 @@ natives! { "net.wire";
     }
 
     fn send_to(socket: Numbered, address: Str, data: Data) -> Result<usize> {
-        let sent = resolve(&address).and_then(|targets| {
-            let target = (*targets.first().ok_or(ErrorKind::NotFound)?).into();
+        let sent = names::resolve(&address, None).and_then(|targets| {
+            let target = targets[0].into();
             socket.retry(Interest::Write, || with_options(&socket, |options| options.send_to(&data, &target)))
         });
         sent.map_err(|error| failure("write", &address, &error))
     }
 
     fn lookup(host: Str) -> Result<Vec<String>> {
-        let address = if host.contains(':') { format!("[{}]:0", &*host) } else { format!("{}:0", &*host) };
-        let found = resolve(&address).map_err(|error| failure("lookup", &host, &error))?;
-        Ok(found.iter().map(|address| address.ip().to_string()).collect())
+        let found = names::lookup(&host, None).map_err(|error| failure("lookup", &host, &error))?;
+        Ok(found.iter().map(IpAddr::to_string).collect())
     }
 
     fn parse_ip(text: Str) -> Option<Vec<u8>> {
@@ -126,8 +140,17 @@ natives! { "net.wire";
         tls::connect(&socket, Arc::clone(&config), &host).map_err(socket.failure("handshake with"))
     }
 
-    fn accept_tls(socket: Numbered, config: Handle<Arc<ServerConfig>>) -> Result<()> {
-        tls::accept(&socket, Arc::clone(&config)).map_err(socket.failure("handshake with"))
+    fn read_greeting(socket: Numbered) -> Result<Dict> {
+        let greeting = tls::read_greeting(&socket).map_err(socket.failure("handshake with"))?;
+        let hello = greeting.client_hello();
+        let protocols: List = hello.alpn().into_iter().flatten().map(|name| String::from_utf8_lossy(name).into_owned()).collect();
+        let host = hello.server_name().unwrap_or_default().into();
+        record([("host", host), ("protocols", protocols.into()), ("state", Handle::light(Mutex::new(Some(greeting))).into())])
+    }
+
+    fn answer_greeting(socket: Numbered, state: Handle<Mutex<Option<Accepted>>>, config: Option<Handle<Arc<ServerConfig>>>) -> Result<()> {
+        let greeting = lock(&state).take().ok_or_else(|| Error::runtime("the greeting has been answered"))?;
+        tls::accept(&socket, greeting, config.as_deref().cloned()).map_err(socket.failure("handshake with"))
     }
 
     fn peer_certificate(socket: Numbered) -> Result<Option<Dict>> {

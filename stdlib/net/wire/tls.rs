@@ -3,26 +3,35 @@
 use crate::convert::{Data, failed, option, required};
 use gebc_runtime::socket::{Layer, Raw, Socket};
 use gebc_runtime::task::Interest;
-use gebc_runtime::{Dict, Error, Result, lock};
+use gebc_runtime::{Dict, Error, List, Result, lock};
 use rustls::client::danger::{HandshakeSignatureValid, ServerCertVerified, ServerCertVerifier};
 use rustls::client::{verify_server_cert_signed_by_trust_anchor, verify_server_name};
-use rustls::crypto::{WebPkiSupportedAlgorithms, verify_tls12_signature, verify_tls13_signature};
+use rustls::crypto::{CryptoProvider, WebPkiSupportedAlgorithms, verify_tls12_signature, verify_tls13_signature};
 use rustls::pki_types::pem::PemObject;
 use rustls::pki_types::{CertificateDer, PrivateKeyDer, ServerName, UnixTime};
-use rustls::server::{ParsedCertificate, WebPkiClientVerifier};
-use rustls::{ClientConfig, Connection, DigitallySignedStruct, RootCertStore, ServerConfig, SignatureScheme};
-use std::io::{self, ErrorKind, Read, Write};
+use rustls::server::{Accepted, Acceptor, ParsedCertificate, WebPkiClientVerifier};
+use rustls::sign::{CertifiedKey, SingleCertAndKey};
+use rustls::{
+    ClientConfig, Connection, DigitallySignedStruct, InconsistentKeys, RootCertStore, ServerConfig, SignatureScheme,
+};
+use std::io::{self, ErrorKind, IoSlice, Read, Write};
 use std::sync::{Arc, LazyLock, Mutex};
 
 const SYSTEM_BUNDLES: [&str; 3] =
     ["/etc/ssl/certs/ca-certificates.crt", "/etc/pki/tls/certs/ca-bundle.crt", "/etc/ssl/cert.pem"];
 
+const CUT_HANDSHAKE: &str = "the peer closed the connection during the handshake";
+/// A fatal `unrecognized_name` alert, as one record.
+const UNKNOWN_NAME_ALERT: [u8; 7] = [21, 3, 3, 0, 2, 2, 112];
+
 /// The lock is held only for steps that do not wait, so one task can read while another writes.
 struct Tls(Mutex<Connection>);
 
-#[allow(deprecated, reason = "it lacks post-quantum key exchange, but builds far faster than aws-lc")]
-fn provider() -> Arc<rustls::crypto::CryptoProvider> {
-    Arc::new(rustls::crypto::ring::default_provider())
+fn provider() -> Arc<CryptoProvider> {
+    #[allow(deprecated, reason = "it lacks post-quantum key exchange, but builds far faster than aws-lc")]
+    static PROVIDER: LazyLock<Arc<CryptoProvider>> =
+        LazyLock::new(|| Arc::new(super::p521::added_to(rustls::crypto::ring::default_provider())));
+    PROVIDER.clone()
 }
 
 fn tls_error(error: impl std::fmt::Display) -> io::Error {
@@ -46,33 +55,27 @@ fn pull_records(session: &mut Connection, socket: &Socket) -> io::Result<usize> 
     Ok(count)
 }
 
-impl Tls {
-    fn flush(&self, socket: &Socket) -> io::Result<()> {
-        socket.retry(Interest::Write, || push_records(&mut lock(&self.0), socket))
-    }
-}
-
 impl Layer for Tls {
     fn read(&self, socket: &Socket, buffer: &mut [u8]) -> io::Result<usize> {
-        socket.retry(Interest::Read, || {
-            let mut session = lock(&self.0);
-            loop {
-                match session.reader().read(buffer) {
-                    Err(error) if error.kind() == ErrorKind::WouldBlock => pull_records(&mut session, socket)?,
-                    // Many peers close without saying so; the protocol above notices a cut message.
-                    Err(error) if error.kind() == ErrorKind::UnexpectedEof => return Ok(0),
-                    outcome => return outcome,
-                };
-            }
-        })
+        let mut session = lock(&self.0);
+        loop {
+            match session.reader().read(buffer) {
+                Err(error) if error.kind() == ErrorKind::WouldBlock => pull_records(&mut session, socket)?,
+                // Many peers close without saying so; the protocol above notices a cut message.
+                Err(error) if error.kind() == ErrorKind::UnexpectedEof => return Ok(0),
+                outcome => return outcome,
+            };
+        }
     }
 
-    fn write_all(&self, socket: &Socket, mut data: &[u8]) -> io::Result<()> {
-        while !data.is_empty() {
-            data = &data[lock(&self.0).writer().write(data)?..];
-            self.flush(socket)?;
-        }
-        Ok(())
+    fn write(&self, socket: &Socket, pieces: &[IoSlice]) -> io::Result<usize> {
+        let mut session = lock(&self.0);
+        push_records(&mut session, socket)?;
+        session.writer().write_vectored(pieces)
+    }
+
+    fn flush(&self, socket: &Socket) -> io::Result<()> {
+        push_records(&mut lock(&self.0), socket)
     }
 
     fn close(&self, socket: &Socket) {
@@ -84,16 +87,21 @@ impl Layer for Tls {
     fn peer_certificate(&self) -> Option<Vec<u8>> {
         lock(&self.0).peer_certificates()?.first().map(|certificate| certificate.to_vec())
     }
+
+    fn protocol(&self) -> Option<Vec<u8>> {
+        lock(&self.0).alpn_protocol().map(<[u8]>::to_vec)
+    }
 }
 
 fn shake_hands(socket: &Socket, session: Connection) -> io::Result<()> {
     let tls = Tls(Mutex::new(session));
-    tls.flush(socket)?;
+    let flush = || socket.retry(Interest::Write, || tls.flush(socket));
+    flush()?;
     while lock(&tls.0).is_handshaking() {
         if socket.retry(Interest::Read, || pull_records(&mut lock(&tls.0), socket))? == 0 {
-            return Err(tls_error("the peer closed the connection during the handshake"));
+            return Err(tls_error(CUT_HANDSHAKE));
         }
-        tls.flush(socket)?;
+        flush()?;
     }
     socket.layer.set(Box::new(tls)).map_err(|_| tls_error("the connection is already encrypted"))
 }
@@ -103,18 +111,48 @@ pub fn connect(socket: &Socket, config: Arc<ClientConfig>, host: &str) -> io::Re
     shake_hands(socket, rustls::ClientConnection::new(config, name).map_err(tls_error)?.into())
 }
 
-pub fn accept(socket: &Socket, config: Arc<ServerConfig>) -> io::Result<()> {
-    shake_hands(socket, rustls::ServerConnection::new(config).map_err(tls_error)?.into())
+/// Sends the alert that goes with an error.
+fn refuse(socket: &Socket, (error, mut alert): (rustls::Error, rustls::server::AcceptedAlert)) -> io::Error {
+    let _ = alert.write_all(&mut Raw(socket));
+    tls_error(error)
 }
 
-/// The machine's roots, or Mozilla's where it has none, as in an empty container.
-static SYSTEM_ROOTS: LazyLock<RootCertStore> = LazyLock::new(|| {
+pub fn read_greeting(socket: &Socket) -> io::Result<Accepted> {
+    let mut acceptor = Acceptor::default();
+    loop {
+        if socket.retry(Interest::Read, || acceptor.read_tls(&mut Raw(socket)))? == 0 {
+            return Err(tls_error(CUT_HANDSHAKE));
+        }
+        if let Some(greeting) = acceptor.accept().map_err(|failure| refuse(socket, failure))? {
+            return Ok(greeting);
+        }
+    }
+}
+
+pub fn accept(socket: &Socket, greeting: Accepted, config: Option<Arc<ServerConfig>>) -> io::Result<()> {
+    let Some(config) = config else {
+        let _ = Raw(socket).write_all(&UNKNOWN_NAME_ALERT);
+        let host = greeting.client_hello().server_name().unwrap_or_default().to_owned();
+        return Err(tls_error(format!("no certificate for {host:?}")));
+    };
+    shake_hands(socket, greeting.into_connection(config).map_err(|failure| refuse(socket, failure))?.into())
+}
+
+/// The machine's roots in PEM. An empty container has none, and Mozilla's are used there.
+pub fn system_bundle() -> Option<Vec<u8>> {
     let mut paths = std::env::var("SSL_CERT_FILE").into_iter().chain(SYSTEM_BUNDLES.map(String::from));
-    let Some(bundle) = paths.find_map(|path| std::fs::read(path).ok()) else {
+    paths.find_map(|path| std::fs::read(path).ok())
+}
+
+static SYSTEM_CERTIFICATES: LazyLock<Option<Vec<CertificateDer>>> =
+    LazyLock::new(|| Some(CertificateDer::pem_slice_iter(&system_bundle()?).flatten().collect()));
+
+static SYSTEM_ROOTS: LazyLock<RootCertStore> = LazyLock::new(|| {
+    let Some(certificates) = &*SYSTEM_CERTIFICATES else {
         return RootCertStore { roots: webpki_roots::TLS_SERVER_ROOTS.to_vec() };
     };
     let mut roots = RootCertStore::empty();
-    roots.add_parsable_certificates(CertificateDer::pem_slice_iter(&bundle).flatten());
+    roots.add_parsable_certificates(certificates.iter().cloned());
     roots
 });
 
@@ -188,12 +226,16 @@ fn with_roots(mut roots: RootCertStore, added: &[CertificateDer<'static>]) -> Re
 }
 
 pub fn client_config(options: Dict) -> Result<Arc<ClientConfig>> {
-    let trusted =
+    let mut trusted =
         option::<Data>(options, "caCerts")?.map(|pem| certificates("caCerts", &pem)).transpose()?.unwrap_or_default();
     let roots = match (option(options, "verify")?, option(options, "caCertsOnly")?) {
         (Some(false), _) => None,
         (_, Some(true)) => Some(with_roots(RootCertStore::empty(), &trusted)?),
-        _ => Some(with_roots(SYSTEM_ROOTS.clone(), &trusted)?),
+        _ => {
+            let roots = with_roots(SYSTEM_ROOTS.clone(), &trusted)?;
+            trusted.extend(SYSTEM_CERTIFICATES.iter().flatten().map(|known| CertificateDer::from(known.as_ref())));
+            Some(roots)
+        }
     };
     let algorithms = provider().signature_verification_algorithms;
     let verifier = Arc::new(Verifier { roots, trusted, algorithms });
@@ -231,5 +273,20 @@ pub fn server_config(options: Dict) -> Result<Arc<ServerConfig>> {
         .with_safe_default_protocol_versions()
         .map_err(failed("tls"))?
         .with_client_cert_verifier(verifier);
-    builder.with_single_cert(certificates("cert", &chain)?, private_key(&key)?).map(Arc::new).map_err(failed("tls"))
+    let (chain, key) = (certificates("cert", &chain)?, private_key(&key)?);
+    let certified = CertifiedKey::new(chain, provider().key_provider.load_private_key(key).map_err(failed("tls"))?);
+    let mut protocols = Vec::new();
+    for protocol in option::<List>(options, "protocols")?.into_iter().flat_map(List::iter) {
+        protocols.push(protocol.to::<String>()?.into_bytes());
+    }
+    match certified.keys_match() {
+        Ok(()) | Err(rustls::Error::InconsistentKeys(InconsistentKeys::Unknown)) => {}
+        Err(rustls::Error::InconsistentKeys(_)) => return Err(Error::runtime("tls.key is not the key of tls.cert")),
+        // The answer to an ACME challenge has a critical extension that the check cannot read.
+        Err(_) if protocols == [b"acme-tls/1"] => {}
+        Err(error) => return Err(failed("tls")(error)),
+    }
+    let mut config = builder.with_cert_resolver(Arc::new(SingleCertAndKey::from(certified)));
+    config.alpn_protocols = protocols;
+    Ok(Arc::new(config))
 }
