@@ -60,6 +60,14 @@ fn is_carried(target: &Target) -> bool {
     }
 }
 
+fn searched_folders() -> Vec<PathBuf> {
+    env::split_paths(&env::var_os("PATH").unwrap_or_default()).collect()
+}
+
+fn find_program(name: &str) -> Option<PathBuf> {
+    searched_folders().into_iter().map(|folder| folder.join(name)).find(|path| path.exists())
+}
+
 fn path_from(variable: &str) -> PathBuf {
     env::var_os(variable).unwrap_or_else(|| panic!("cargo sets {variable}")).into()
 }

@@ -1,7 +1,7 @@
 //! Builds the runtime archives, with a nested cargo.
 
 use crate::target::Target;
-use crate::{path_from, run};
+use crate::{find_program, path_from, run, searched_folders};
 use std::collections::BTreeMap;
 use std::ffi::OsString;
 use std::path::{Path, PathBuf};
@@ -44,17 +44,16 @@ pub fn build<'a>(targets: &[&Target<'a>], root: &Path, out: &Path) -> BTreeMap<&
 
 /// GMP looks for tools under Rust's name for the target, and silently uses the host's where it finds none.
 fn path_with_cross_tools(targets: &[&Target], folder: &Path) -> OsString {
-    let searched: Vec<PathBuf> = env::split_paths(&env::var_os("PATH").unwrap_or_default()).collect();
     fs::create_dir_all(folder).expect("the target folder is writable");
     for target in targets.iter().filter(|target| !target.is_host) {
         for name in ["gcc", "ar", "nm", "ranlib"] {
-            let tool = searched.iter().map(|folder| folder.join(target.tool(name))).find(|path| path.exists());
+            let tool = find_program(&target.tool(name));
             let tool = tool.unwrap_or_else(|| panic!("{} is missing; try tools/setup", target.tool(name)));
             let alias = folder.join(format!("{}-{name}", target.triple));
             let _ = fs::remove_file(&alias);
             std::os::unix::fs::symlink(tool, alias).expect("the target folder is writable");
         }
     }
-    env::join_paths(searched.iter().map(PathBuf::as_path).chain([folder]))
+    env::join_paths(searched_folders().into_iter().chain([folder.into()]))
         .expect("no colon in the target folder's path")
 }

@@ -1,11 +1,11 @@
 //! One target of `toolchain.toml`: finds its tools and its C library, and embeds them with its runtime.
 
 use crate::split::split;
-use crate::{path_from, run};
+use crate::{find_program, path_from, run};
+use std::fs;
 use std::hash::{DefaultHasher, Hasher};
 use std::path::{Path, PathBuf};
 use std::process::Command;
-use std::{env, fs};
 
 /// Debian's own compiler, whose packages offer the targets that rustup may not.
 const DEBIAN_RUSTC: &str = "/usr/bin/rustc";
@@ -55,9 +55,7 @@ impl Target<'_> {
     /// Debian names even the host's tools by their target; other systems only have the plain name.
     pub fn tool(&self, name: &str) -> String {
         let prefixed = format!("{}{name}", self.fact("tool-prefix"));
-        let installed =
-            env::split_paths(&env::var_os("PATH").unwrap_or_default()).any(|dir| dir.join(&prefixed).exists());
-        if installed || !self.is_host { prefixed } else { name.into() }
+        if find_program(&prefixed).is_some() || !self.is_host { prefixed } else { name.into() }
     }
 
     /// The linker's inputs in order, as Rust source. The program itself goes before the runtime.
