@@ -8,7 +8,7 @@ use gebc_runtime::socket::{closed, failure};
 use gebc_runtime::{Dict, Error, Handle, List, Result, Value, lock, natives};
 use mysql_async::consts::ColumnType;
 use mysql_async::prelude::{Protocol, Queryable};
-use mysql_async::{Column, Conn, IoError, OptsBuilder, QueryResult, SslOpts, Value as Field};
+use mysql_async::{Column, Conn, DriverError, IoError, OptsBuilder, QueryResult, SslOpts, Value as Field};
 use std::io;
 use std::sync::Mutex;
 use std::time::Instant;
@@ -203,11 +203,11 @@ impl Link {
 }
 
 fn tls_options(mode: &str) -> Option<SslOpts> {
-    if mode == "false" {
+    if matches!(mode, "false" | "0") {
         return None;
     }
     let options = SslOpts::default();
-    if mode == "skip-verify" {
+    if matches!(mode, "skip-verify" | "preferred") {
         return Some(options.with_danger_accept_invalid_certs(true).with_danger_skip_domain_validation(true));
     }
     Some(match tls::system_bundle() {
@@ -216,9 +216,18 @@ fn tls_options(mode: &str) -> Option<SslOpts> {
     })
 }
 
+async fn connect(options: OptsBuilder, may_do_without_tls: bool) -> mysql_async::Result<Conn> {
+    match Conn::new(options.clone()).await {
+        Err(mysql_async::Error::Driver(DriverError::NoClientSslFlagFromServer)) if may_do_without_tls => {
+            Conn::new(options.ssl_opts(None)).await
+        }
+        outcome => outcome,
+    }
+}
+
 fn open(settings: Dict, deadline: Option<Instant>) -> Result<Link> {
     let (host, port) = (required::<String>(settings, "host")?, required::<i64>(settings, "port")?);
-    let path = option::<String>(settings, "socket")?;
+    let (path, tls_mode) = (option::<String>(settings, "socket")?, required::<String>(settings, "tls")?);
     let peer = path.clone().unwrap_or_else(|| format!("{host}:{port}"));
     let broken = |error: io::Error| failure("mysql", &peer, &error);
     let addresses = path.is_none().then(|| names::lookup(&host, deadline)).transpose().map_err(broken)?;
@@ -226,16 +235,17 @@ fn open(settings: Dict, deadline: Option<Instant>) -> Result<Link> {
         .ip_or_hostname(host)
         .tcp_port(u16::try_from(port).map_err(|_| broken(io::Error::other("invalid port")))?)
         .resolved_ips(addresses)
-        .ssl_opts(tls_options(&required::<String>(settings, "tls")?).filter(|_| path.is_none()))
+        .ssl_opts(tls_options(&tls_mode).filter(|_| path.is_none()))
         .socket(path)
         .prefer_socket(false)
         .user(option::<String>(settings, "user")?)
         .pass(option::<String>(settings, "password")?)
         .db_name(option::<String>(settings, "database")?.filter(|name| !name.is_empty()))
+        .client_found_rows(required(settings, "countsFoundRows")?)
         // A kept statement would go on reading the database that was in use when it was prepared.
         .stmt_cache_size(0);
     let runtime = shared_runtime().map_err(broken)?;
-    let mut opening = runtime.spawn(Conn::new(options));
+    let mut opening = runtime.spawn(connect(options, tls_mode == "preferred"));
     let opened = wait_for(&mut opening, deadline)
         .inspect_err(|_| opening.abort())
         .and_then(|joined| joined?.map_err(as_io_error));

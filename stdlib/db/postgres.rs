@@ -12,7 +12,9 @@ use postgres_protocol::IsNull;
 use postgres_protocol::authentication::{md5_hash, sasl};
 use postgres_protocol::message::backend::{ErrorResponseBody, Message};
 use postgres_protocol::message::frontend;
+use ring::digest;
 use std::io;
+use x509_parser::oid_registry as known;
 
 /// The outer error breaks the connection; the inner one is the server's refusal.
 type Reply<T> = io::Result<std::result::Result<T, String>>;
@@ -35,14 +37,47 @@ fn describe(error: &ErrorResponseBody) -> String {
     format!("{}: {} (SQLSTATE {})", field(b'S'), field(b'M'), field(b'C'))
 }
 
-fn log_in(socket: &Socket, user: &str, password: &str, settings: &[(String, String)]) -> Reply<()> {
-    let mut output = BytesMut::new();
+/// The digest of the server's certificate, which ties a login to this very connection (RFC 5929).
+fn end_point(socket: &Socket) -> Option<Vec<u8>> {
+    let certificate = socket.layer.get()?.peer_certificate()?;
+    let signed_with = x509_parser::parse_x509_certificate(&certificate).ok()?.1.signature_algorithm.algorithm;
+    let hash = if [known::OID_PKCS1_SHA384WITHRSA, known::OID_SIG_ECDSA_WITH_SHA384].contains(&signed_with) {
+        &digest::SHA384
+    } else if [known::OID_PKCS1_SHA512WITHRSA, known::OID_SIG_ECDSA_WITH_SHA512].contains(&signed_with) {
+        &digest::SHA512
+    } else {
+        &digest::SHA256
+    };
+    Some(digest::digest(hash, &certificate).as_ref().to_vec())
+}
+
+fn log_in(
+    socket: &Socket,
+    user: &str,
+    password: &str,
+    binds_channel: bool,
+    settings: &[(String, String)],
+) -> Reply<()> {
+    let refuse = |cause: &str| Ok(Err(cause.to_owned()));
+    let (mechanism, binding) = match binds_channel.then(|| end_point(socket)) {
+        None => (sasl::SCRAM_SHA_256, sasl::ChannelBinding::unsupported()),
+        Some(Some(digest)) => (sasl::SCRAM_SHA_256_PLUS, sasl::ChannelBinding::tls_server_end_point(digest)),
+        Some(None) => return refuse("channel binding needs TLS"),
+    };
+    let (mut output, mut scram) = (BytesMut::new(), sasl::ScramSha256::new(password.as_bytes(), binding));
     let given = settings.iter().map(|(name, value)| (name.as_str(), value.as_str()));
     frontend::startup_message(given.chain([("user", user), ("client_encoding", "UTF8")]), &mut output)?;
-    let mut scram = sasl::ScramSha256::new(password.as_bytes(), sasl::ChannelBinding::unsupported());
+    let mut awaits_proof = binds_channel;
     loop {
         socket.send(&output.split())?;
         match receive(socket)? {
+            Message::AuthenticationCleartextPassword
+            | Message::AuthenticationMd5Password(_)
+            | Message::ReadyForQuery(_)
+                if awaits_proof =>
+            {
+                return refuse("the server did not prove that it knows the password");
+            }
             Message::AuthenticationCleartextPassword => frontend::password_message(password.as_bytes(), &mut output)?,
             Message::AuthenticationMd5Password(body) => {
                 frontend::password_message(
@@ -51,17 +86,21 @@ fn log_in(socket: &Socket, user: &str, password: &str, settings: &[(String, Stri
                 )?;
             }
             Message::AuthenticationSasl(_) => {
-                frontend::sasl_initial_response(sasl::SCRAM_SHA_256, scram.message(), &mut output)?
+                awaits_proof = true;
+                frontend::sasl_initial_response(mechanism, scram.message(), &mut output)?;
             }
             Message::AuthenticationSaslContinue(body) => {
                 scram.update(body.data())?;
                 frontend::sasl_response(scram.message(), &mut output)?;
             }
-            Message::AuthenticationSaslFinal(body) => scram.finish(body.data())?,
-            Message::AuthenticationGss | Message::AuthenticationSspi => {
-                return Ok(Err("unsupported authentication method".into()));
+            Message::AuthenticationSaslFinal(body) => {
+                scram.finish(body.data())?;
+                awaits_proof = false;
             }
-            Message::ErrorResponse(error) => return Ok(Err(describe(&error))),
+            Message::AuthenticationGss | Message::AuthenticationSspi => {
+                return refuse("unsupported authentication method");
+            }
+            Message::ErrorResponse(error) => return refuse(&describe(&error)),
             Message::ReadyForQuery(_) => return Ok(Ok(())),
             _ => {}
         }
@@ -159,9 +198,9 @@ fn next_batch(socket: &Socket, Shape { columns, mut types }: Shape, most_rows: I
 }
 
 natives! { "db";
-    fn log_in_postgres(socket: Numbered, user: Str, password: Str, settings: Dict) -> Result<()> {
+    fn log_in_postgres(socket: Numbered, user: Str, password: Str, binds_channel: bool, settings: Dict) -> Result<()> {
         let settings = settings.iter().map(|(name, value)| Ok((name.to()?, value.to()?))).collect::<Result<Vec<_>>>()?;
-        log_in(&socket, &user, &password, &settings).map_err(socket.failure("postgres"))?.map_err(|cause| Error::io(format!("postgres: {cause}")))
+        log_in(&socket, &user, &password, binds_channel, &settings).map_err(socket.failure("postgres"))?.map_err(|cause| Error::io(format!("postgres: {cause}")))
     }
 
     fn run_postgres(socket: Numbered, sql: Str, parameters: List, most_rows: Index) -> Result<Dict> {

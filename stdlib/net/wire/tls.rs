@@ -162,6 +162,7 @@ struct Verifier {
     roots: Option<RootCertStore>,
     /// A server may present one of these itself, even one that is marked as an authority.
     trusted: Vec<CertificateDer<'static>>,
+    checks_name: bool,
     algorithms: WebPkiSupportedAlgorithms,
 }
 
@@ -183,7 +184,9 @@ impl ServerCertVerifier for Verifier {
             if !(self.trusted.iter().any(|trusted| trusted == leaf) && is_current()) {
                 verify_server_cert_signed_by_trust_anchor(&parsed, roots, intermediates, now, self.algorithms.all)?;
             }
-            verify_server_name(&parsed, name)?;
+            if self.checks_name {
+                verify_server_name(&parsed, name)?;
+            }
         }
         Ok(ServerCertVerified::assertion())
     }
@@ -238,7 +241,8 @@ pub fn client_config(options: Dict) -> Result<Arc<ClientConfig>> {
         }
     };
     let algorithms = provider().signature_verification_algorithms;
-    let verifier = Arc::new(Verifier { roots, trusted, algorithms });
+    let checks_name = option(options, "verifyName")?.unwrap_or(true);
+    let verifier = Arc::new(Verifier { roots, trusted, checks_name, algorithms });
     let builder = ClientConfig::builder_with_provider(provider())
         .with_safe_default_protocol_versions()
         .map_err(failed("tls"))?
