@@ -187,11 +187,17 @@ pub fn timed_out() -> io::Error {
     io::Error::new(ErrorKind::TimedOut, "i/o timeout")
 }
 
-/// An `IOError`, or the subclass that suits the cause.
-pub fn failure(action: &str, subject: &str, error: &io::Error) -> Error {
+/// The system's words for an error, fit to end a message.
+pub fn words_for(error: &io::Error) -> String {
     let report = error.to_string();
     let mut cause = report.split(" (os error").next().unwrap_or_default().to_owned();
     cause.get_mut(..1).into_iter().for_each(str::make_ascii_lowercase);
+    cause
+}
+
+/// An `IOError`, or the subclass that suits the cause.
+pub fn failure(action: &str, subject: &str, error: &io::Error) -> Error {
+    let cause = words_for(error);
     let message = format!("{action} {subject}: {cause}");
     match error.kind() {
         ErrorKind::TimedOut => Error::timeout(message),

@@ -106,10 +106,10 @@ fn copy_tree(source: &Path, target: &Path) -> io::Result<()> {
 }
 
 fn remove_tree(path: &str) -> io::Result<()> {
-    match fs::symlink_metadata(path) {
-        Ok(found) if found.is_dir() => fs::remove_dir_all(path),
+    let is_folder = fs::symlink_metadata(path).is_ok_and(|found| found.is_dir());
+    match if is_folder { fs::remove_dir_all(path) } else { fs::remove_file(path) } {
         Err(error) if error.kind() == ErrorKind::NotFound => Ok(()),
-        _ => fs::remove_file(path),
+        outcome => outcome,
     }
 }
 

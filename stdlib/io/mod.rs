@@ -12,12 +12,7 @@ use std::io;
 
 /// An `IOError` such as "open notes.txt: no such file or directory".
 pub fn failure(action: &str, subject: &str, error: &io::Error) -> Error {
-    let report = error.to_string();
-    let mut cause = report.split(" (os error").next().unwrap_or_default().to_owned();
-    if let Some(first) = cause.get_mut(..1) {
-        first.make_ascii_lowercase();
-    }
-    Error::io(format!("{action} {subject}: {cause}"))
+    Error::io(format!("{action} {subject}: {}", gebc_runtime::socket::words_for(error)))
 }
 
 /// Runs an operation on a path without holding up other tasks.
