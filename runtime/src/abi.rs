@@ -388,6 +388,8 @@ macro_rules! entry_points {
             allocate(raw_size)
             /// A safepoint, or the end of the stack. It does not return from an overflow.
             interrupt()
+            /// The same for loops and the library, which get more stack so that no overflow leaves its locks held.
+            interrupt_leniently()
             /// Makes the error being thrown fatal: an operation that can only run out of memory has.
             abandon()
             box_float(raw_bits)

@@ -24,7 +24,7 @@ use crate::task::isolation::{load_global, store_global};
 use collection::{contains, index, set_index};
 use number::{add, bit_and, bit_not, bit_or, bit_xor, divide, floor_divide, modulo, multiply, negate};
 use number::{power, shift_left, shift_right, subtract};
-use thread::interrupt;
+use thread::{interrupt, interrupt_leniently};
 
 fn allocate(raw_size: Value) -> Value {
     Value(heap::allocate(raw_size.0 as usize) as Word)

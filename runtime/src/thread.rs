@@ -183,6 +183,14 @@ pub(crate) fn stop_the_world<R>(body: impl FnOnce(&[&'static Thread]) -> R) -> O
 
 /// Where generated code goes when its stack check fails.
 pub(crate) fn interrupt() {
+    interrupt_with(0);
+}
+
+pub(crate) fn interrupt_leniently() {
+    interrupt_with(STACK_HEADROOM / 8);
+}
+
+fn interrupt_with(spare_stack: usize) {
     let thread = current();
     let floor = thread.stack.get().floor;
     if thread.stack_limit.swap(floor, SeqCst) == RAISED {
@@ -191,7 +199,7 @@ pub(crate) fn interrupt() {
             task::yield_now();
         }
     }
-    if stack_pointer() < floor {
+    if stack_pointer() < floor - spare_stack {
         fatal::stack_overflow();
     }
 }

@@ -222,7 +222,7 @@ impl Translator<'_, '_> {
         }
         // A leaf's frame fits in the room that the runtime keeps below the limit.
         if is_hook || callees(body).next().is_some() || body.insts.len() > 1000 {
-            self.poll();
+            self.poll(if self.is_all_library() { Entry::interrupt_leniently } else { Entry::interrupt });
         }
         for data in body.blocks.values().filter(|data| data.exit.kind == ExitKind::Try) {
             for &param in &body.blocks[data.exit.edges[1].to].params {
@@ -243,15 +243,22 @@ impl Translator<'_, '_> {
         self.jump(self.blocks[ENTRY], &[]);
     }
 
+    fn is_all_library(&self) -> bool {
+        let places = &self.unit.world.lowerer.tables.places;
+        self.function.body.listed().all(|(_, inst)| {
+            std::iter::successors(Some(inst.place), |&id| places[id].caller).all(|id| places[id].function.is_none())
+        })
+    }
+
     /// Stops for a collection, or for the end of the stack.
-    fn poll(&mut self) {
+    fn poll(&mut self, entry: Entry) {
         let (slow, after) = (self.cold_block(), self.new_block());
         let (limit, pointer) =
             (self.load_context(offset_of!(abi::Context, stack_limit)), self.builder.ins().get_stack_pointer(I64));
         let is_below = self.builder.ins().icmp(IntCC::UnsignedLessThan, pointer, limit);
         self.branch(is_below, slow, after);
         self.enter(slow);
-        self.call_entry(Entry::interrupt, &[]);
+        self.call_entry(entry, &[]);
         self.jump(after, &[]);
         self.enter(after);
     }
@@ -303,7 +310,7 @@ impl Translator<'_, '_> {
         if self.unit.world.is_threaded
             && self.graph.predecessors[block].iter().any(|&from| self.graph.retreats(from, block))
         {
-            self.poll();
+            self.poll(Entry::interrupt_leniently);
         }
         // Tests at the end that only the branch uses become the branch.
         let (mut running, mut tested) = (

@@ -11,6 +11,7 @@ use connect::{show, with_options};
 use events::watch;
 use gebc_runtime::socket::{self, Numbered, failure, register};
 use gebc_runtime::task::Interest;
+use gebc_runtime::task::trim_stack;
 use gebc_runtime::{
     Bytes, Dict, Error, Handle, List, Result, Str, Value, call_guarded, format_trace, lock, natives, sleep,
 };
@@ -158,7 +159,12 @@ natives! { "net.wire";
         certificate.map(|der| crate::certificates::summary(&der)).transpose()
     }
 
-    fn failure_of(body: Value) -> Value { call_guarded(body).map_or_else(Error::into_value, |_| Value::NULL) }
+
+    fn failure_of(body: Value) -> Value {
+        // After an overflow the whole stack is resident.
+        call_guarded(body).inspect_err(|_| trim_stack()).map_or_else(Error::into_value, |_| Value::NULL)
+    }
+
     fn trace_of(error: Value) -> String { format_trace(error) }
     fn text_or_bytes(data: Bytes) -> Value { data.to_str().map_or(data.into(), Value::from) }
     fn lossy_text(data: Bytes) -> Result<Str> { Str::try_new(&String::from_utf8_lossy(&data)) }
