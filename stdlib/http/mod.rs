@@ -5,6 +5,7 @@ mod body;
 mod client;
 mod connection;
 mod headers;
+mod idle;
 mod server;
 mod transfer;
 

@@ -71,3 +71,10 @@ impl Child {
         if matches!(child.try_wait(), Ok(None)) { crate::signals::send(child.id() as i32, name) } else { Ok(()) }
     }
 }
+
+impl Drop for Child {
+    /// Reaps a child that has ended and that nobody waited for.
+    fn drop(&mut self) {
+        let _ = lock(&self.0).try_wait();
+    }
+}

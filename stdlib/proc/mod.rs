@@ -5,12 +5,13 @@ pub(crate) mod child;
 use crate::convert::{option, record};
 use crate::net::events::watch;
 use child::Child;
-use gebc_runtime::socket::{checked, failure, register};
-use gebc_runtime::{Dict, Error, Handle, List, Result, Str, blocking, natives};
+use gebc_runtime::socket::{checked, close, failure, register};
+use gebc_runtime::{Dict, Error, Handle, List, Result, Str, Value, blocking, lock, natives};
 use std::io;
 use std::os::fd::{FromRawFd, OwnedFd};
 use std::os::unix::process::CommandExt;
 use std::process::{self, Command, Stdio};
+use std::sync::Mutex;
 
 /// The input, output and error output of a child.
 type Ends = [Option<OwnedFd>; 3];
@@ -38,6 +39,15 @@ fn spawn_on_terminal(mut command: Command) -> io::Result<(process::Child, Ends)>
     }
 }
 
+/// Closes a pipe when it is dropped, unless it has been emptied.
+struct PipeOwner(Mutex<Option<i64>>);
+
+impl Drop for PipeOwner {
+    fn drop(&mut self) {
+        lock(&self.0).take().into_iter().for_each(close);
+    }
+}
+
 natives! { "proc";
     fn start(program: String, arguments: List, options: Dict) -> Result<Dict> {
         crate::net::connect::raise_descriptor_limit();
@@ -56,6 +66,9 @@ natives! { "proc";
 
     fn wait_for(child: Handle<Child>) -> Result<i32> { child.wait(None).map_err(|error| failure("wait for", "process", &error)) }
     fn signal_child(child: Handle<Child>, name: Str) -> Result<()> { child.signal(&name) }
+    fn own_pipe(pipe: i64) -> Handle<PipeOwner> { Handle::new(PipeOwner(Mutex::new(Some(pipe)))) }
+    fn disown_pipe(owner: Handle<PipeOwner>) { lock(&owner.0).take(); }
+    fn keep_open(_owner: Value) {}
 }
 
 natives! { "process";
