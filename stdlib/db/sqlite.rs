@@ -103,6 +103,22 @@ impl Database {
         Ok(outcome)
     }
 
+    fn execute_patiently(
+        &mut self,
+        sql: &str,
+        parameters: &[Cell],
+        most_rows: usize,
+        waited: Duration,
+    ) -> rusqlite::Result<Outcome> {
+        self.connection.busy_timeout(self.busy_timeout.saturating_sub(waited))?;
+        let outcome = self.execute(sql, parameters, most_rows)?;
+        if sql.trim_start().get(..6).is_some_and(|verb| verb.eq_ignore_ascii_case("pragma")) {
+            let milliseconds: u32 = self.connection.pragma_query_value(None, "busy_timeout", |row| row.get(0))?;
+            self.busy_timeout = Duration::from_millis(milliseconds.into());
+        }
+        Ok(outcome)
+    }
+
     /// A short read costs less than the handover to another thread. It has no effects, so it can be given up.
     fn try_inline(&mut self, sql: &str, parameters: &[Cell], most_rows: usize) -> Option<Outcome> {
         unsafe extern "C" fn give_up(polls: *mut std::ffi::c_void) -> i32 {
@@ -131,7 +147,6 @@ impl Database {
         let outcome = self.execute(sql, parameters, most_rows);
         // SAFETY: the connection is open.
         unsafe { ffi::sqlite3_progress_handler(self.connection.handle(), 0, None, std::ptr::null_mut()) };
-        self.connection.busy_timeout(self.busy_timeout).ok()?;
         outcome.ok()
     }
 }
@@ -158,15 +173,15 @@ natives! { "db";
             Connection::open(&path)
         });
         let connection = connection.map_err(|error| Error::io(format!("sqlite: {error}")))?;
-        connection.busy_timeout(busy_timeout).map_err(failure)?;
         connection.set_prepared_statement_cache_capacity(128);
         Ok(Handle::new(Turns::new(Some(Database { unfinished: None, connection, busy_timeout }))))
     }
 
-    fn run_sqlite(slot: Slot, sql: Str, parameters: List, most_rows: Index) -> Result<Dict> {
+    fn run_sqlite(slot: Slot, sql: Str, parameters: List, most_rows: Index, waited: Index) -> Result<Dict> {
         let (sql, parameters, most_rows) = (sql.as_str(), Cell::list(parameters)?, most_rows.count());
+        let waited = Duration::from_millis(waited.count() as u64);
         on_database(slot, |database| {
-            database.try_inline(sql, &parameters, most_rows).map_or_else(|| blocking(|| database.execute(sql, &parameters, most_rows)), Ok)
+            database.try_inline(sql, &parameters, most_rows).map_or_else(|| blocking(|| database.execute_patiently(sql, &parameters, most_rows, waited)), Ok)
         })
     }
 
