@@ -2,6 +2,7 @@
 
 use super::{Cell, Outcome};
 use crate::convert::{Index, option, required};
+use crate::net::connect::PROBE_PAUSE;
 use crate::net::events::{shared_runtime, wait_for};
 use crate::net::{deadline, names, tls};
 use gebc_runtime::socket::{closed, failure};
@@ -238,6 +239,7 @@ fn open(settings: Dict, deadline: Option<Instant>) -> Result<Link> {
         .ssl_opts(tls_options(&tls_mode).filter(|_| path.is_none()))
         .socket(path)
         .prefer_socket(false)
+        .tcp_keepalive(Some(PROBE_PAUSE))
         .user(option::<String>(settings, "user")?)
         .pass(option::<String>(settings, "password")?)
         .db_name(option::<String>(settings, "database")?.filter(|name| !name.is_empty()))

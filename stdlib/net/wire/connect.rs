@@ -4,11 +4,19 @@ use super::events::watch;
 use super::names::resolve;
 use gebc_runtime::socket::{Socket, checked};
 use gebc_runtime::task::Interest;
-use socket2::{Domain, SockAddr, SockRef, Type};
+use socket2::{Domain, SockAddr, SockRef, TcpKeepalive, Type};
 use std::io::{self, ErrorKind};
 use std::net::{Ipv4Addr, Ipv6Addr, SocketAddr};
 use std::os::fd::BorrowedFd;
-use std::time::Instant;
+use std::time::{Duration, Instant};
+
+/// A silent connection is probed this often, so that a peer which has vanished is noticed.
+pub const PROBE_PAUSE: Duration = Duration::from_secs(15);
+
+fn tune_tcp(socket: &socket2::Socket) -> io::Result<()> {
+    socket.set_tcp_nodelay(true)?;
+    socket.set_tcp_keepalive(&TcpKeepalive::new().with_time(PROBE_PAUSE).with_interval(PROBE_PAUSE))
+}
 
 pub fn with_options<T>(socket: &Socket, body: impl FnOnce(&socket2::Socket) -> T) -> T {
     // SAFETY: the socket owns the descriptor throughout.
@@ -25,7 +33,8 @@ fn connect_to(target: &SockAddr, kind: Type, name: &str, deadline: Option<Instan
     let socket = watch(socket2::Socket::new(target.domain(), kind, None)?, peer);
     socket.set_deadline(deadline);
     with_options(&socket, |options| {
-        let _ = options.set_tcp_nodelay(true);
+        // Other kinds of socket refuse it.
+        let _ = tune_tcp(options);
         socket.retry(Interest::Write, || match options.connect(target).map_err(|error| (error.raw_os_error(), error)) {
             Ok(()) | Err((Some(libc::EISCONN), _)) => Ok(()),
             Err((Some(libc::EINPROGRESS | libc::EALREADY), _)) => Err(ErrorKind::WouldBlock.into()),
@@ -55,9 +64,8 @@ fn bind_to(address: SocketAddr, kind: Type) -> io::Result<Socket> {
     socket.set_reuse_address(kind == Type::STREAM)?;
     socket.bind(&address.into())?;
     if kind == Type::STREAM {
-        // Accepted connections inherit both.
-        socket.set_tcp_nodelay(true)?;
-        socket.set_keepalive(true)?;
+        // Accepted connections inherit it.
+        tune_tcp(&socket)?;
         socket.listen(i32::MAX)?;
     }
     let name = show(&socket.local_addr()?);
