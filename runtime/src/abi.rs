@@ -257,6 +257,8 @@ pub mod representation {
     pub const FLOAT: u16 = 1;
     /// An `i64` within the inline range.
     pub const INT: u16 = 2;
+    /// A `u64`.
+    pub const UNSIGNED: u16 = 3;
 }
 
 pub mod visibility {

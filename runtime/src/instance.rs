@@ -115,6 +115,7 @@ impl Instance {
             },
             representation::FLOAT => f64::from_bits(word).into(),
             representation::INT => Value::small(word as i64),
+            representation::UNSIGNED => word.into(),
             _ => Value(word),
         }
     }

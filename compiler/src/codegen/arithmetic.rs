@@ -3,7 +3,7 @@
 use super::entries::Entry;
 use super::function::Translator;
 use super::values::{Held, Operand};
-use crate::abi::{BigInt, SMALL_MAX, SMALL_MIN, class};
+use crate::abi::{SMALL_MAX, SMALL_MIN};
 use crate::ir::tables::kind;
 use crate::optimise::infer::lattice::{Representation, Ty};
 use crate::optimise::infer::range::Range;
@@ -11,7 +11,6 @@ use crate::resolve::hir::BinaryOp;
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::types::{F64, I32, I64};
 use cranelift_codegen::ir::{self as clif, InstBuilder};
-use std::mem::{offset_of, size_of};
 
 /// A block that is made only if something leads to it.
 #[derive(Default)]
@@ -61,7 +60,14 @@ impl Translator<'_, '_> {
 
     /// Goes on if all the operands are inline ints.
     pub fn require_small(&mut self, operands: &[Operand], otherwise: &mut Fallback) {
-        let unknown: Vec<Operand> = operands.iter().copied().filter(|operand| !operand.ty.is_small_int()).collect();
+        let doubtful = operands.iter().copied().filter(|operand| !operand.ty.is_small_int());
+        let (unsigned, unknown): (Vec<Operand>, Vec<Operand>) =
+            doubtful.partition(|&operand| self.is_held_unsigned(operand));
+        for operand in unsigned {
+            let value = self.operand_as(operand, Representation::Unsigned);
+            let (is_small, otherwise) = (self.is_inline(value), self.fallback(otherwise));
+            self.require(is_small, otherwise);
+        }
         if let Some(all) = self.words(&unknown).into_iter().reduce(|a, b| self.builder.ins().band(a, b)) {
             let (tag, otherwise) = (self.builder.ins().band_imm_u(all, 1), self.fallback(otherwise));
             self.require(tag, otherwise);
@@ -104,12 +110,8 @@ impl Translator<'_, '_> {
         let has_int_path =
             !matches!(inline_op, Div | Pow) && [left, right].iter().all(|&operand| !small_range(operand).is_empty());
         let has_float_path = matches!(inline_op, Add | Sub | Mul | Div) && self.result_type().may_be(kind::FLOAT);
-        let call_runtime = |this: &mut Self| {
-            let args = this.words(&[left, right]);
-            this.call_fallible(entry(op), &args)
-        };
         if !has_int_path && !has_float_path {
-            return call_runtime(self);
+            return self.runtime_arithmetic(op, left, right);
         }
         let (meeting, mut slow) = (self.meeting(self.result_type()), Fallback::for_numbers(&[left, right]));
         // Two ints divide to a decimal, so they must not take the path for floats.
@@ -137,16 +139,23 @@ impl Translator<'_, '_> {
         }
         if let Some(slow) = slow.block {
             self.enter(slow);
-            let result = call_runtime(self);
+            let result = self.runtime_arithmetic(op, left, right);
             self.deliver(meeting, result);
         }
         self.enter_meeting(meeting)
     }
 
+    pub fn runtime_arithmetic(&mut self, op: BinaryOp, left: Operand, right: Operand) -> Held {
+        let args = self.words(&[left, right]);
+        self.call_fallible(entry(op), &args)
+    }
+
     /// Twice an inline int, which is its word without the tag.
     fn doubled(&mut self, operand: Operand) -> clif::Value {
         match self.held(operand) {
-            Held { value, representation: Representation::Int } => self.builder.ins().ishl_imm_u(value, 1),
+            Held { value, representation: Representation::Int | Representation::Unsigned } => {
+                self.builder.ins().ishl_imm_u(value, 1)
+            }
             Held { value, .. } => self.builder.ins().iadd_imm_s(value, -1),
         }
     }
@@ -155,6 +164,7 @@ impl Translator<'_, '_> {
     fn int_arithmetic(&mut self, op: BinaryOp, left: Operand, right: Operand, slow: &mut Fallback) -> Held {
         use BinaryOp::*;
         let (own, other) = (small_range(left), small_range(right));
+        let left = Operand { ty: Ty::int(own), ..left };
         let may_overflow = !own.apply(op, other).is_small();
         let unless_overflow =
             |this: &mut Self, slow: &mut Fallback, (result, overflows): (clif::Value, clif::Value)| {
@@ -222,41 +232,6 @@ impl Translator<'_, '_> {
             BitOr => ins.bor(a, b),
             _ => ins.bxor(a, b),
         }
-    }
-
-    pub fn low_bits(&mut self, operand: Operand) -> Held {
-        let (meeting, mut big) = (self.meeting(self.result_type()), Fallback { block: None, is_cold: true });
-        self.require_small(&[operand], &mut big);
-        let small = self.int(operand);
-        self.deliver(meeting, Held::int(small));
-        if let Some(big) = big.block {
-            self.enter(big);
-            let word = self.word(operand);
-            let (size, limb) =
-                (self.load(I64, word, offset_of!(BigInt, size)), self.load(I64, word, size_of::<BigInt>()));
-            let sign = self.builder.ins().sshr_imm_u(size, 63);
-            let flipped = self.builder.ins().bxor(limb, sign);
-            let signed = self.builder.ins().isub(flipped, sign);
-            self.deliver(meeting, Held::int(signed));
-        }
-        self.enter_meeting(meeting)
-    }
-
-    pub fn keep_bits(&mut self, word: Operand, bits: u8) -> Held {
-        let word = self.int(word);
-        let kept = self.builder.ins().band_imm_s(word, ((1u128 << bits) - 1) as i64);
-        if self.result_type().is_small_int() {
-            return Held::int(kept);
-        }
-        let (meeting, big) = (self.meeting(self.result_type()), self.new_block());
-        let is_small = self.builder.ins().icmp_imm_s(IntCC::UnsignedLessThanOrEqual, kept, SMALL_MAX);
-        self.require(is_small, big);
-        self.deliver(meeting, Held::int(kept));
-        self.enter(big);
-        let (object, one) = (self.allocate(class::INT, size_of::<BigInt>() + 8), self.constant(1));
-        self.store(one, object, offset_of!(BigInt, size));
-        self.store(kept, object, size_of::<BigInt>());
-        self.meet(meeting, Held::word(object))
     }
 
     /// Floors, as the language does. A divisor that is not positive is left to the runtime.

@@ -3,6 +3,7 @@
 use super::arithmetic::Fallback;
 use super::entries::Entry;
 use super::function::Translator;
+use super::unsigned::is_unsigned;
 use super::values::{Held, Operand};
 use crate::abi::{self, role};
 use crate::ir::Op;
@@ -77,10 +78,15 @@ impl Translator<'_, '_> {
         };
         if left.ty.is_small_int() && right.ty.is_small_int() {
             Some(self.compare_ints(op, left, right))
+        } else if is_unsigned(left) && is_unsigned(right) {
+            let [a, b] = [left, right].map(|operand| self.operand_as(operand, Representation::Unsigned));
+            Some(self.builder.ins().icmp(conditions(op).0.unsigned(), a, b))
         } else if left.ty.bits == kind::INT
             && right.ty.bits == kind::INT
             && (left.ty.is_small_int() || right.ty.is_small_int())
-            && !matches!(op, BinaryOp::Eq | BinaryOp::Is)
+            && (!matches!(op, BinaryOp::Eq | BinaryOp::Is)
+                || self.is_held_unsigned(left)
+                || self.is_held_unsigned(right))
         {
             let (a, b) = (self.saturated(left), self.saturated(right));
             Some(self.builder.ins().icmp(conditions(op).0, a, b))
@@ -117,10 +123,14 @@ impl Translator<'_, '_> {
         ty.is_only(allowed) && ints_are_unique && world.lattice.atoms_of(ty).all(|atom| by_identity(atom.class))
     }
 
-    /// The int itself, or for a big one the end of the `i64` range on its side.
+    /// The int itself, or for a big one an `i64` past the inline range on its side.
     fn saturated(&mut self, operand: Operand) -> clif::Value {
         if operand.ty.is_small_int() {
             return self.int(operand);
+        }
+        if self.is_held_unsigned(operand) {
+            let (value, most) = (self.operand_as(operand, Representation::Unsigned), self.constant(i64::MAX));
+            return self.builder.ins().umin(value, most);
         }
         let word = self.word(operand);
         let (meeting, big) = (self.meeting(Ty::NULL), self.cold_block());
@@ -137,7 +147,8 @@ impl Translator<'_, '_> {
     /// Words of inline ints order as the ints do, so neither need be untagged.
     fn compare_ints(&mut self, op: BinaryOp, left: Operand, right: Operand) -> clif::Value {
         let is_raw = |operand: Operand| {
-            !self.op_of(operand).is_constant() && self.representation(operand.source) == Representation::Int
+            !self.op_of(operand).is_constant()
+                && matches!(self.representation(operand.source), Representation::Int | Representation::Unsigned)
         };
         let common = if is_raw(left) || is_raw(right) { Representation::Int } else { Representation::Word };
         let (a, b) = (self.operand_as(left, common), self.operand_as(right, common));
@@ -202,12 +213,19 @@ impl Translator<'_, '_> {
         let has_int_path = op != BinaryOp::In && both(kind::INT);
         let has_float_path = !matches!(op, BinaryOp::In | BinaryOp::Is) && both(kind::FLOAT);
         let mut slow = Fallback::for_numbers(&[left, right]);
+        // A limit such as the largest `i64` is big, and loops compare with it often.
+        let has_big_path = has_int_path && left.ty.bits | right.ty.bits == kind::INT && !self.unit.world.is_blind;
         if has_int_path {
-            let mut not_ints = Fallback::default();
-            self.require_small(&[left, right], if has_float_path { &mut not_ints } else { &mut slow });
+            let mut not_small = Fallback { block: None, is_cold: has_big_path };
+            self.require_small(&[left, right], if has_float_path || has_big_path { &mut not_small } else { &mut slow });
             let holds = self.compare_ints(op, left, right);
             self.branch(holds, then, otherwise);
-            not_ints.block.into_iter().for_each(|block| self.enter(block));
+            not_small.block.into_iter().for_each(|block| self.enter(block));
+        }
+        if has_big_path {
+            let [a, b] = [left, right].map(|operand| self.rank_beside_big(operand, &mut slow));
+            let holds = self.builder.ins().icmp(conditions(op).0.unsigned(), a, b);
+            self.branch(holds, then, otherwise);
         }
         if has_float_path {
             // An int is not converted, since that could round it.

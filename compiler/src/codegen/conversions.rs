@@ -64,6 +64,11 @@ impl Translator<'_, '_> {
     }
 
     fn int_to_float(&mut self, value: Operand, meeting: Meeting, slow: &mut Fallback) {
+        if value.ty.representation() == Representation::Unsigned {
+            let unsigned = self.operand_as(value, Representation::Unsigned);
+            let float = self.builder.ins().fcvt_from_uint(F64, unsigned);
+            return self.deliver(meeting, Held::float(float));
+        }
         self.require_small(&[value], slow);
         let int = self.int(value);
         let float = self.builder.ins().fcvt_from_sint(F64, int);

@@ -27,6 +27,7 @@ enum Item {
     Singleton(ClassId),
     EmptyStore(u32),
     Characters,
+    LargestI64,
 }
 
 pub struct Data {
@@ -140,6 +141,10 @@ impl Data {
         self.once(Item::EmptyStore(store_class(storage)), |data| {
             data.object(store_class(storage), size_of::<abi::Store>())
         })
+    }
+
+    pub fn largest_i64(&mut self) -> Address {
+        self.once(Item::LargestI64, |data| data.big_int(&i64::MAX.into()))
     }
 
     pub fn boxed_float(&mut self, bits: u64) -> Address {

@@ -77,6 +77,7 @@ impl Unit<'_> {
             let held_as = match self.fields[field] {
                 Representation::Float => representation::FLOAT,
                 Representation::Int => representation::INT,
+                Representation::Unsigned => representation::UNSIGNED,
                 Representation::Word | Representation::Bool => representation::WORD,
             };
             raw |= if held_as == representation::WORD { 0 } else { 1 << index };

@@ -26,7 +26,9 @@ impl Translator<'_, '_> {
             false => self.result(op, &args, following),
         };
         let (ty, representation) = (self.result_type(), self.representation(self.current));
-        if (result.representation, representation) == (Representation::Word, Representation::Int) {
+        if result.representation == Representation::Word
+            && matches!(representation, Representation::Int | Representation::Unsigned)
+        {
             self.words_of_ints.insert(self.current, result.value);
         }
         if !ty.is_never() {
@@ -98,7 +100,10 @@ impl Translator<'_, '_> {
     fn result(&mut self, op: Op, args: &[Operand], following: &[Value]) -> Held {
         match op {
             _ if is_test(op) => self.test_value(),
-            Op::Binary(op) => self.arithmetic(op, args[0], args[1]),
+            Op::Binary(op) => match self.unsigned_arithmetic(op, args[0], args[1]) {
+                Some(result) => result,
+                None => self.arithmetic(op, args[0], args[1]),
+            },
             Op::Negate | Op::BitNot => self.negate(args[0], op == Op::BitNot),
             Op::Sqrt | Op::FloatAbs => {
                 let float = self.float(args[0]);
@@ -117,12 +122,15 @@ impl Translator<'_, '_> {
                 let array = self.argument_array(args);
                 self.call_fallible(Entry::interpolate, &array)
             }
-            Op::LowBits => self.low_bits(args[0]),
+            Op::LowBits => Held::int(self.low_bits(args[0])),
             Op::Wrapping(op) => {
                 let (a, b) = (self.int(args[0]), self.int(args[1]));
                 Held::int(self.wrapping(op, a, b))
             }
-            Op::KeepBits(bits) => self.keep_bits(args[0], bits),
+            Op::KeepBits(bits) => {
+                let word = self.int(args[0]);
+                Held::unsigned(self.builder.ins().band_imm_s(word, ((1u128 << bits) - 1) as i64))
+            }
             Op::ByteCount => {
                 let text = self.word(args[0]);
                 Held::int(self.load_u32(text, offset_of!(abi::Text, byte_count)))

@@ -76,7 +76,10 @@ impl Translator<'_, '_> {
             match inst.op {
                 Op::Store(field)
                     if self.unit.fields[field] == Representation::Word
-                        && self.representation(inst.args[1]) == Representation::Float =>
+                        && matches!(
+                            self.representation(inst.args[1]),
+                            Representation::Float | Representation::Unsigned
+                        ) =>
                 {
                     break;
                 }
@@ -175,7 +178,7 @@ impl Translator<'_, '_> {
         let value = match representation {
             Representation::Float => self.builder.ins().bitcast(ty, MemFlagsData::new(), word),
             Representation::Bool => self.builder.ins().ireduce(ty, word),
-            Representation::Word | Representation::Int => word,
+            Representation::Word | Representation::Int | Representation::Unsigned => word,
         };
         Held { value, representation }
     }
@@ -190,7 +193,7 @@ impl Translator<'_, '_> {
         let word = match representation {
             Representation::Float => self.builder.ins().bitcast(I64, MemFlagsData::new(), value),
             Representation::Bool => self.builder.ins().uextend(I64, value),
-            Representation::Word | Representation::Int => value,
+            Representation::Word | Representation::Int | Representation::Unsigned => value,
         };
         let is_value = self.constant((representation == Representation::Word).into());
         self.call_entry(Entry::store_global, &[address, is_value, word]);

@@ -16,6 +16,7 @@ mod kinds;
 mod lookups;
 mod memory;
 mod traces;
+mod unsigned;
 mod values;
 mod vectors;
 

@@ -8,9 +8,11 @@ use crate::abi;
 use crate::ir::tables::kind;
 use crate::ir::{Op, Value};
 use crate::optimise::infer::lattice::{Representation, Ty};
+use crate::resolve::hir::Const;
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::types::{F64, I8, I64};
 use cranelift_codegen::ir::{self as clif, GlobalValueData, InstBuilder, MemFlagsData};
+use num_traits::ToPrimitive;
 use std::mem::offset_of;
 
 /// An argument of an instruction, with its type there.
@@ -35,6 +37,10 @@ impl Held {
         Held { value, representation: Representation::Int }
     }
 
+    pub fn unsigned(value: clif::Value) -> Held {
+        Held { value, representation: Representation::Unsigned }
+    }
+
     pub fn float(value: clif::Value) -> Held {
         Held { value, representation: Representation::Float }
     }
@@ -53,7 +59,7 @@ pub struct Meeting {
 
 pub fn machine_type(representation: Representation) -> clif::Type {
     match representation {
-        Representation::Word | Representation::Int => I64,
+        Representation::Word | Representation::Int | Representation::Unsigned => I64,
         Representation::Float => F64,
         Representation::Bool => I8,
     }
@@ -114,6 +120,12 @@ impl Translator<'_, '_> {
             _ if operand.ty.is_never() => self.zero(wanted),
             (_, Representation::Word) if let Some(&word) = self.words_of_ints.get(&operand.source) => word,
             (Op::Int(value), Representation::Word) => self.constant(tagged(value)),
+            (Op::Literal(id), Representation::Unsigned)
+                if let Const::Int(big) = &self.unit.world.lowerer.tables.literals[id]
+                    && let Some(value) = big.to_u64() =>
+            {
+                self.constant(value as i64)
+            }
             (Op::Bool(value), Representation::Word) => self.constant(if value { abi::TRUE } else { abi::FALSE } as i64),
             (Op::Float(bits), Representation::Word) => {
                 match bits.wrapping_add(abi::FLOAT_BIAS).rotate_left(abi::FLOAT_ROTATION) {
@@ -153,11 +165,14 @@ impl Translator<'_, '_> {
         let value = held.value;
         match (held.representation, wanted) {
             (own, _) if own == wanted => value,
-            (Int, Word) => {
+            (Int, Unsigned) | (Unsigned, Int) => value,
+            (Unsigned, Word) if !ty.is_small_int() => self.box_unsigned(value),
+            (Word, Unsigned) if !ty.range.is_small() => self.low_bits_of_word(value, true),
+            (Int | Unsigned, Word) => {
                 let doubled = self.builder.ins().ishl_imm_u(value, 1);
                 self.builder.ins().iadd_imm_s(doubled, 1)
             }
-            (Word, Int) => self.builder.ins().sshr_imm_u(value, 1),
+            (Word, Int | Unsigned) => self.builder.ins().sshr_imm_u(value, 1),
             (Bool, Word) => {
                 let wide = self.builder.ins().uextend(I64, value);
                 let shifted = self.builder.ins().ishl_imm_u(wide, i64::from((abi::TRUE - abi::FALSE).ilog2()));

@@ -3,6 +3,7 @@
 
 use super::chains::use_counts;
 use super::infer::Analysis;
+use super::infer::range::Range;
 use crate::arena::Arena;
 use crate::ir::tables::{Tables, kind};
 use crate::ir::{Block, Body, Op, Value};
@@ -23,10 +24,10 @@ pub fn narrow_modular_arithmetic(body: &mut Body, analysis: &Analysis, tables: &
     for (block, _) in analysis.blocks.iter().filter(|(_, facts)| facts.is_reached && facts.stops_after.is_none()) {
         narrowing.block = block;
         for value in std::mem::take(&mut narrowing.body.blocks[block].insts) {
-            if let Some(bits) = narrowing.kept_bits(value, tables) {
-                let word = narrowing.word(narrowing.body.insts[value].args[0], 0);
-                let inst = &mut narrowing.body.insts[value];
-                (inst.op, inst.args) = (Op::KeepBits(bits), [word][..].into());
+            match narrowing.body.insts[value].op {
+                Op::Binary(BinaryOp::BitAnd) if narrowing.is_on_ints(value) => narrowing.narrow_masked(value),
+                Op::Binary(BinaryOp::Mod) if narrowing.is_on_ints(value) => narrowing.narrow_remainder(value, tables),
+                _ => {}
             }
             narrowing.body.blocks[block].insts.push(value);
         }
@@ -38,22 +39,36 @@ impl Narrowing<'_> {
         self.analysis.arguments(value).iter().all(|ty| ty.bits == kind::INT)
     }
 
-    /// For `x % 2**n` or `x & (2**n - 1)`, where `x` is worked out just for that and may be big.
-    fn kept_bits(&self, value: Value, tables: &Tables) -> Option<u8> {
-        let inst = &self.body.insts[value];
-        let Op::Binary(op @ (BinaryOp::Mod | BinaryOp::BitAnd)) = inst.op else { return None };
-        let constant = match self.body.insts[inst.args[1]].op {
-            Op::Int(small) => u128::try_from(small).ok()?,
-            Op::Literal(literal) if let Const::Int(big) = &tables.literals[literal] => big.to_u128()?,
-            _ => return None,
+    /// Whether an operand is worked out just for this use, and may be big.
+    fn is_costly(&self, value: Value, side: usize) -> bool {
+        !self.analysis.arguments(value)[side].range.is_small()
+            && self.wraps(self.body.insts[value].args[side]).is_some()
+    }
+
+    /// In `x & mask`, a mask that is a `u64` keeps only the low word of `x`.
+    fn narrow_masked(&mut self, value: Value) {
+        let is_masked =
+            |&side: &usize| self.is_costly(value, side) && self.analysis.arguments(value)[1 - side].range.is_unsigned();
+        if let Some(side) = (0..2).find(is_masked) {
+            let word = self.word(self.body.insts[value].args[side], 0);
+            self.body.insts[value].args[side] = self.append(Op::KeepBits(64), &[word]);
+        }
+    }
+
+    /// `x % 2**n` is the low bits of `x`.
+    fn narrow_remainder(&mut self, value: Value, tables: &Tables) {
+        let (dividend, divisor) = (self.body.insts[value].args[0], self.body.insts[value].args[1]);
+        let modulus = match self.body.insts[divisor].op {
+            _ if self.analysis.arguments(value)[1].range == Range::TWO_TO_64 => Some(1 << 64),
+            Op::Int(small) if self.is_costly(value, 0) => u128::try_from(small).ok(),
+            Op::Literal(literal) if let Const::Int(big) = &tables.literals[literal] => big.to_u64().map(u128::from),
+            _ => None,
         };
-        let modulus = constant
-            .checked_add(u128::from(op == BinaryOp::BitAnd))
-            .filter(|modulus| modulus.is_power_of_two() && *modulus <= 1 << 64)?;
-        let gains = self.is_on_ints(value)
-            && !self.analysis.arguments(value)[0].range.is_small()
-            && self.wraps(inst.args[0]).is_some();
-        gains.then_some(modulus.ilog2() as u8)
+        if let Some(modulus) = modulus.filter(|modulus| modulus.is_power_of_two()) {
+            let word = self.word(dividend, 0);
+            let inst = &mut self.body.insts[value];
+            (inst.op, inst.args) = (Op::KeepBits(modulus.ilog2() as u8), [word][..].into());
+        }
     }
 
     /// The operator of a value whose low bits follow from the low bits of its operands.
@@ -76,8 +91,12 @@ impl Narrowing<'_> {
             ),
             None => (Op::LowBits, vec![value]),
         };
-        let word = self.body.detached(op, &args);
-        self.body.blocks[self.block].insts.push(word);
-        word
+        self.append(op, &args)
+    }
+
+    fn append(&mut self, op: Op, args: &[Value]) -> Value {
+        let value = self.body.detached(op, args);
+        self.body.blocks[self.block].insts.push(value);
+        value
     }
 }

@@ -7,7 +7,7 @@ use num_integer::Integer;
 use num_traits::Zero;
 
 /// The source of an expression, and its value for each row of arguments. `None` divides by zero.
-type Term = (String, Vec<Option<BigInt>>);
+pub type Term = (String, Vec<Option<BigInt>>);
 
 fn apply(op: &str, a: BigInt, b: BigInt) -> Option<BigInt> {
     Some(match op {
@@ -22,11 +22,13 @@ fn apply(op: &str, a: BigInt, b: BigInt) -> Option<BigInt> {
         "^" => a ^ b,
         "<<" => a << u32::try_from(b).ok()?,
         ">>" => a >> u32::try_from(b).ok()?,
+        "==" => u8::from(a == b).into(),
+        ">=" => u8::from(a >= b).into(),
         _ => u8::from(a < b).into(),
     })
 }
 
-fn term(random: &mut Random, rows: &[[i128; 2]], depth: u32) -> Term {
+pub fn term(random: &mut Random, rows: &[[i128; 2]], depth: u32) -> Term {
     let constant = |value: i128| (format!("({value})"), vec![Some(value.into()); rows.len()]);
     if depth == 0 || random.below(6) == 0 {
         return match random.below(3) {
@@ -34,17 +36,24 @@ fn term(random: &mut Random, rows: &[[i128; 2]], depth: u32) -> Term {
             index => (["a", "b"][index].into(), rows.iter().map(|row| Some(row[index].into())).collect()),
         };
     }
-    let op = random.pick(&["+", "-", "*", "*", "//", "%", "%", "&", "|", "^", "<<", ">>", "<"]);
+    let op = random.pick(&["+", "-", "*", "*", "//", "%", "%", "&", "|", "^", "<<", ">>", "<", ">=", "=="]);
     let left = term(random, rows, depth - 1);
     let right = match op {
+        "<<" | ">>" if random.below(3) == 0 => {
+            let ((source, values), limit) = (term(random, rows, depth - 1), random.pick(&[64, 70]));
+            (
+                format!("({source} % {limit})"),
+                values.into_iter().map(|value| apply("%", value?, limit.into())).collect(),
+            )
+        }
         "<<" | ">>" => constant(random.pick(&[0, 1, 3, 31, 61, 62, 63, 64])),
         "%" | "&" if random.below(2) == 0 => {
             constant((1 << random.pick(&[16, 32, 61, 62, 63, 64])) - i128::from(op == "&"))
         }
         _ => term(random, rows, depth - 1),
     };
-    let source = if op == "<" {
-        format!("({} < {} ? 1 : 0)", left.0, right.0)
+    let source = if matches!(op, "<" | ">=" | "==") {
+        format!("({} {op} {} ? 1 : 0)", left.0, right.0)
     } else {
         format!("({} {op} {})", left.0, right.0)
     };

@@ -7,6 +7,7 @@ mod forms;
 mod loops;
 mod mixed;
 mod random;
+mod unsigned;
 
 use std::process::Command;
 
@@ -96,6 +97,11 @@ fn check(generate: fn(u64) -> Program) {
 #[test]
 fn arithmetic_agrees_with_an_independent_evaluator() {
     check(arithmetic::program);
+}
+
+#[test]
+fn ints_of_64_bits_agree_with_an_independent_evaluator() {
+    check(unsigned::program);
 }
 
 #[test]

@@ -303,7 +303,7 @@ impl World<'_> {
             *all = Ty { bits: all.bits | own.bits, range: all.range.join(own.range), ..*all };
         }
         let representation = |(field, ty): (FieldRef, &Ty)| match ty.representation() {
-            raw @ (Representation::Int | Representation::Float)
+            raw @ (Representation::Int | Representation::Unsigned | Representation::Float)
                 if self.lowerer.tables.fields[field].index < u64::BITS =>
             {
                 raw

@@ -26,6 +26,8 @@ pub enum Representation {
     Word,
     /// An untagged `i64`.
     Int,
+    /// A `u64`, for an int that may be past the inline range.
+    Unsigned,
     Float,
     Bool,
 }
@@ -85,6 +87,7 @@ impl Ty {
             kind::FLOAT => Representation::Float,
             kind::TRUE | kind::FALSE | kind::BOOL => Representation::Bool,
             kind::INT if self.range.is_small() => Representation::Int,
+            kind::INT if self.range.is_unsigned() => Representation::Unsigned,
             _ => Representation::Word,
         }
     }

@@ -284,6 +284,8 @@ impl<'p> World<'p> {
         let bound = |bound: i64| {
             if bound.unsigned_abs() >= i64::MAX as u64 {
                 String::new()
+            } else if bound > crate::abi::SMALL_MAX {
+                "2^64".into()
             } else if bound.unsigned_abs() > 1 << 60 {
                 "word".into()
             } else {

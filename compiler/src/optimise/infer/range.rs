@@ -2,6 +2,8 @@
 
 use crate::abi::{MAX_LENGTH, SMALL_MAX, SMALL_MIN};
 use crate::resolve::hir::BinaryOp;
+use num_bigint::BigInt;
+use num_traits::{Signed, ToPrimitive};
 
 /// Inclusive bounds. `i64::MIN` and `i64::MAX` mean that there is none, so the int may be big.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -18,12 +20,19 @@ const EXACT: i64 = 1 << 60;
 const COUNTED: i64 = SMALL_MAX - 1;
 const COUNTER_STEP: i64 = 8;
 
+/// Two bounds past the inline range, which stand for `2^64 - 1` and `2^64`. Only the second may be a lower bound.
+const UNSIGNED: i64 = i64::MAX - 2;
+const MODULUS: i64 = i64::MAX - 1;
+const TWO_TO_64: i128 = 1 << 64;
+
 /// Where a bound that keeps growing stops next. The product of two ints under the first is still inline.
-const STOPS: [i64; 5] = [MAX_LENGTH, u32::MAX as i64, COUNTED, SMALL_MAX, i64::MAX];
+const STOPS: [i64; 6] = [MAX_LENGTH, u32::MAX as i64, COUNTED, SMALL_MAX, UNSIGNED, i64::MAX];
 
 fn upper(bound: i128) -> i64 {
     match bound {
-        _ if bound > SMALL_MAX.into() => i64::MAX,
+        _ if bound > TWO_TO_64 => i64::MAX,
+        TWO_TO_64 => MODULUS,
+        _ if bound > SMALL_MAX.into() => UNSIGNED,
         _ if bound > EXACT.into() => SMALL_MAX,
         _ => bound.max((-EXACT).into()) as i64,
     }
@@ -31,6 +40,7 @@ fn upper(bound: i128) -> i64 {
 
 fn lower(bound: i128) -> i64 {
     match bound {
+        TWO_TO_64.. => MODULUS,
         _ if bound < SMALL_MIN.into() => i64::MIN,
         _ if bound < (-EXACT).into() => SMALL_MIN,
         _ => bound.min(EXACT.into()) as i64,
@@ -42,6 +52,8 @@ fn wide(bound: i64) -> i128 {
     match bound {
         i64::MAX => 1 << 100,
         i64::MIN => -(1 << 100),
+        MODULUS => TWO_TO_64,
+        UNSIGNED => TWO_TO_64 - 1,
         _ => bound.into(),
     }
 }
@@ -49,6 +61,7 @@ fn wide(bound: i64) -> i128 {
 impl Range {
     pub const EMPTY: Range = Range { low: i64::MAX, high: i64::MIN };
     pub const ALL: Range = Range { low: i64::MIN, high: i64::MAX };
+    pub const TWO_TO_64: Range = Range { low: MODULUS, high: MODULUS };
     pub const LENGTH: Range = Range { low: 0, high: MAX_LENGTH };
     /// What a subscript that has succeeded was in.
     pub const SUBSCRIPT: Range = Range { low: -MAX_LENGTH, high: MAX_LENGTH - 1 };
@@ -57,16 +70,34 @@ impl Range {
         Range { low: lower(low.into()), high: upper(high.into()) }
     }
 
+    pub fn of(value: &BigInt) -> Range {
+        let nearest = value.to_i128().unwrap_or(if value.is_negative() { i128::MIN } else { i128::MAX });
+        Range::new(nearest, nearest)
+    }
+
     pub fn is_empty(self) -> bool {
         self.low > self.high
     }
 
     pub fn is_small(self) -> bool {
-        self.low != i64::MIN && self.high != i64::MAX
+        self.low != i64::MIN && self.high <= SMALL_MAX
+    }
+
+    /// Whether every value is a `u64`.
+    pub fn is_unsigned(self) -> bool {
+        self.is_within(0, UNSIGNED)
+    }
+
+    fn has_wide_bound(self) -> bool {
+        matches!(self.high, UNSIGNED | MODULUS)
+    }
+
+    fn without_wide_bound(self) -> Range {
+        if self.has_wide_bound() { Range { high: i64::MAX, ..self } } else { self }
     }
 
     pub fn constant(self) -> Option<i64> {
-        (self.low == self.high).then_some(self.low)
+        (self.low == self.high && self.is_small()).then_some(self.low)
     }
 
     pub fn contains(self, value: i64) -> bool {
@@ -120,7 +151,7 @@ impl Range {
     }
 
     pub fn negated(self) -> Range {
-        let plain = Range::new(-wide(self.high), -wide(self.low));
+        let plain = Range::new(-wide(self.high), -wide(self.low)).without_wide_bound();
         Range {
             low: if self.high == COUNTED { -COUNTED } else { plain.low },
             high: if self.low == -COUNTED { COUNTED } else { plain.high },
@@ -150,6 +181,15 @@ impl Range {
 
     /// Empty where the operation always throws.
     pub fn apply(self, op: BinaryOp, other: Range) -> Range {
+        // Only 64-bit constants lead to wide bounds. Other ints that merely might leave the inline
+        // range seldom do, and are cheaper to keep as words.
+        let stays_wide =
+            self.has_wide_bound() || other.has_wide_bound() || self.constant().and(other.constant()).is_some();
+        let result = self.bounds_of(op, other);
+        if stays_wide { result } else { result.without_wide_bound() }
+    }
+
+    fn bounds_of(self, op: BinaryOp, other: Range) -> Range {
         let power_of_two = |count: i64| 1i128 << count.clamp(0, 100);
         match op {
             BinaryOp::Add => self.plus(other),
@@ -157,7 +197,7 @@ impl Range {
             BinaryOp::Mul => self.corners(other, i128::saturating_mul),
             BinaryOp::FloorDiv | BinaryOp::Mod if other.constant() == Some(0) => Range::EMPTY,
             BinaryOp::FloorDiv if other.low >= 0 => {
-                let divide = |a: i128, b: i128| if a.abs() > SMALL_MAX as i128 + 1 { a } else { a.div_euclid(b) };
+                let divide = |a: i128, b: i128| if a.abs() > TWO_TO_64 { a } else { a.div_euclid(b) };
                 self.corners(Range { low: other.low.max(1), ..other }, divide)
             }
             BinaryOp::FloorDiv => self.join(self.negated()).join(Range::new(0, 0)),
@@ -166,9 +206,7 @@ impl Range {
             }
             BinaryOp::Mod => Range::new((wide(other.low) + 1).min(0), (wide(other.high) - 1).max(0)),
             BinaryOp::Shl => self.corners(other, |a, b| a.saturating_mul(power_of_two(b.clamp(0, 100) as i64))),
-            BinaryOp::Shr => {
-                self.corners(other, |a, b| if a.abs() > SMALL_MAX as i128 + 1 { a } else { a >> b.clamp(0, 100) })
-            }
+            BinaryOp::Shr => self.corners(other, |a, b| if a.abs() > TWO_TO_64 { a } else { a >> b.clamp(0, 100) }),
             BinaryOp::BitAnd if self.low >= 0 || other.low >= 0 => {
                 let limit = |range: Range| if range.low >= 0 { wide(range.high) } else { wide(i64::MAX) };
                 Range::new(0, limit(self).min(limit(other)))
@@ -198,9 +236,8 @@ impl Range {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use num_bigint::BigInt;
     use num_integer::Integer;
-    use num_traits::{ToPrimitive, Zero};
+    use num_traits::Zero;
 
     fn evaluate(op: BinaryOp, a: &BigInt, b: &BigInt) -> Option<BigInt> {
         let count = b.to_u32().filter(|&count| count <= 200);
@@ -223,15 +260,16 @@ mod tests {
     #[test]
     fn every_result_lies_within_the_computed_bounds() {
         use BinaryOp::*;
-        let sizes: [i128; 10] = [0, 1, 2, 63, 1 << 31, 1 << 60, (1 << 62) - 2, (1 << 62) - 1, 1 << 62, 1 << 90];
-        let points: Vec<i128> = sizes.into_iter().flat_map(|size| [size, -size]).collect();
+        let edges = [(1 << 62) - 2, (1 << 62) - 1, 1 << 62, TWO_TO_64 - 1, TWO_TO_64, TWO_TO_64 + 1];
+        let points: Vec<i128> =
+            [0, 1, 2, 63, 1 << 31, 1 << 60, 1 << 90].into_iter().chain(edges).flat_map(|size| [size, -size]).collect();
         let spans = || points.iter().flat_map(|&a| points.iter().map(move |&b| (a, Range::new(a.min(b), a.max(b)))));
         for op in [Add, Sub, Mul, FloorDiv, Mod, Shl, Shr, BitAnd, BitOr, BitXor, Pow] {
             for ((a, left), (b, right)) in spans().flat_map(|left| spans().step_by(3).map(move |right| (left, right))) {
                 let Some(result) = evaluate(op, &a.into(), &b.into()) else { continue };
                 let bounds = left.apply(op, right);
-                let holds = (bounds.low == i64::MIN || result >= bounds.low.into())
-                    && (bounds.high == i64::MAX || result <= bounds.high.into());
+                let holds = (bounds.low == i64::MIN || result >= wide(bounds.low).into())
+                    && (bounds.high == i64::MAX || result <= wide(bounds.high).into());
                 assert!(holds, "{a} {op:?} {b} = {result}, outside {bounds:?} for {left:?} and {right:?}");
             }
         }

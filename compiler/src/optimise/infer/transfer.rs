@@ -10,7 +10,6 @@ use crate::ir::tables::kind;
 use crate::ir::{AtomId, Body, Op, Value};
 use crate::resolve::class_of_constant;
 use crate::resolve::hir::{BinaryOp, ClassId, Const, TypeId};
-use num_bigint::Sign;
 
 /// Types that would nest deeper are left to run time, which is how `f<T>` may call `f<list<T>>`.
 const MAX_TYPE_DEPTH: usize = 4;
@@ -33,8 +32,7 @@ impl World<'_> {
             Op::Int(value) => Ty::int(Range::new(value, value)),
             Op::Float(_) | Op::Sqrt | Op::FloatAbs => Ty::FLOAT,
             Op::Literal(literal) => match &self.lowerer.tables.literals[literal] {
-                Const::Int(big) if big.sign() == Sign::Minus => Ty::int(Range::new(i64::MIN, abi::SMALL_MIN)),
-                Const::Int(_) => Ty::int(Range::new(abi::SMALL_MAX, i64::MAX)),
+                Const::Int(big) => self.dimmed(Ty::int(Range::of(big))),
                 other => Ty::of(kind::of(class_of_constant(other))),
             },
             Op::Type(ty) => self.type_value(Some(ty)),
