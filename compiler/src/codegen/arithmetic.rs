@@ -2,7 +2,7 @@
 
 use super::entries::Entry;
 use super::function::Translator;
-use super::values::{Held, Operand};
+use super::values::{Held, Meeting, Operand};
 use crate::abi::{SMALL_MAX, SMALL_MIN};
 use crate::ir::tables::kind;
 use crate::optimise::infer::lattice::{Representation, Ty};
@@ -56,6 +56,37 @@ impl Translator<'_, '_> {
         let block =
             fallback.block.unwrap_or_else(|| if fallback.is_cold { self.cold_block() } else { self.new_block() });
         *fallback.block.insert(block)
+    }
+
+    /// Fills the fallback, if anything leads to it, and goes on with whichever result was delivered.
+    pub fn meet_fallback(
+        &mut self,
+        meeting: Meeting,
+        fallback: Fallback,
+        fill: impl FnOnce(&mut Self) -> Held,
+    ) -> Held {
+        if let Some(block) = fallback.block {
+            self.enter(block);
+            let result = fill(self);
+            self.deliver(meeting, result);
+        }
+        self.enter_meeting(meeting)
+    }
+
+    /// The value of an int's word if it is inline, and otherwise what `when_big` works out.
+    pub fn untag_or_else(
+        &mut self,
+        word: clif::Value,
+        is_big_rare: bool,
+        when_big: impl FnOnce(&mut Self) -> clif::Value,
+    ) -> clif::Value {
+        let (meeting, big) = (self.meeting(Ty::NULL), if is_big_rare { self.cold_block() } else { self.new_block() });
+        let (tag, small) = (self.builder.ins().band_imm_u(word, 1), self.builder.ins().sshr_imm_u(word, 1));
+        self.require(tag, big);
+        self.deliver(meeting, Held::word(small));
+        self.enter(big);
+        let value = when_big(self);
+        self.meet(meeting, Held::word(value)).value
     }
 
     /// Goes on if all the operands are inline ints.
@@ -137,12 +168,7 @@ impl Translator<'_, '_> {
             };
             self.deliver(meeting, Held::float(result));
         }
-        if let Some(slow) = slow.block {
-            self.enter(slow);
-            let result = self.runtime_arithmetic(op, left, right);
-            self.deliver(meeting, result);
-        }
-        self.enter_meeting(meeting)
+        self.meet_fallback(meeting, slow, |this| this.runtime_arithmetic(op, left, right))
     }
 
     pub fn runtime_arithmetic(&mut self, op: BinaryOp, left: Operand, right: Operand) -> Held {
@@ -313,11 +339,6 @@ impl Translator<'_, '_> {
         }
         let result = if is_bitwise { self.builder.ins().bnot(int) } else { self.builder.ins().ineg(int) };
         self.deliver(meeting, Held::int(result));
-        if let Some(slow) = slow.block {
-            self.enter(slow);
-            let result = call_runtime(self);
-            self.deliver(meeting, result);
-        }
-        self.enter_meeting(meeting)
+        self.meet_fallback(meeting, slow, call_runtime)
     }
 }

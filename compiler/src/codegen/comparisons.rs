@@ -133,15 +133,11 @@ impl Translator<'_, '_> {
             return self.builder.ins().umin(value, most);
         }
         let word = self.word(operand);
-        let (meeting, big) = (self.meeting(Ty::NULL), self.cold_block());
-        let (tag, small) = (self.builder.ins().band_imm_u(word, 1), self.builder.ins().sshr_imm_u(word, 1));
-        self.require(tag, big);
-        self.deliver(meeting, Held::word(small));
-        self.enter(big);
-        let size = self.load(I64, word, offset_of!(abi::BigInt, size));
-        let sign = self.builder.ins().sshr_imm_u(size, 63);
-        let extreme = self.builder.ins().bxor_imm_s(sign, i64::MAX);
-        self.meet(meeting, Held::word(extreme)).value
+        self.untag_or_else(word, true, |this| {
+            let size = this.load(I64, word, offset_of!(abi::BigInt, size));
+            let sign = this.builder.ins().sshr_imm_u(size, 63);
+            this.builder.ins().bxor_imm_s(sign, i64::MAX)
+        })
     }
 
     /// Words of inline ints order as the ints do, so neither need be untagged.

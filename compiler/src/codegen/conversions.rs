@@ -46,13 +46,10 @@ impl Translator<'_, '_> {
             let slow = self.fallback(&mut slow);
             self.jump(slow, &[]);
         }
-        if let Some(slow) = slow.block {
-            self.enter(slow);
-            let args = [self.word(value), self.word(wanted), self.constant(mode as i64), self.text(&text)];
-            let result = self.call_fallible(Entry::check, &args);
-            self.deliver(meeting, result);
-        }
-        self.enter_meeting(meeting)
+        self.meet_fallback(meeting, slow, |this| {
+            let args = [this.word(value), this.word(wanted), this.constant(mode as i64), this.text(&text)];
+            this.call_fallible(Entry::check, &args)
+        })
     }
 
     fn without_null(&self, ty: TypeId) -> TypeId {
@@ -161,13 +158,10 @@ impl Translator<'_, '_> {
                 self.jump(slow, &[]);
             }
         }
-        if let Some(slow) = slow.block {
-            self.enter(slow);
-            let args = self.words(&[value, wanted]);
-            let result = self.call_fallible(Entry::cast, &args);
-            self.deliver(meeting, result);
-        }
-        self.enter_meeting(meeting)
+        self.meet_fallback(meeting, slow, |this| {
+            let args = this.words(&[value, wanted]);
+            this.call_fallible(Entry::cast, &args)
+        })
     }
 
     pub fn freeze(&mut self, value: Operand) -> Held {

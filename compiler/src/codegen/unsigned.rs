@@ -58,19 +58,16 @@ impl Translator<'_, '_> {
 
     /// Most ints that are known to be `u64`s are on the heap, and few others are.
     pub fn low_bits_of_word(&mut self, word: clif::Value, is_unsigned: bool) -> clif::Value {
-        let (meeting, big) = (self.meeting(Ty::NULL), if is_unsigned { self.new_block() } else { self.cold_block() });
-        let (tag, small) = (self.builder.ins().band_imm_u(word, 1), self.builder.ins().sshr_imm_u(word, 1));
-        self.require(tag, big);
-        self.deliver(meeting, Held::word(small));
-        self.enter(big);
-        let mut bits = self.load(I64, word, size_of::<BigInt>());
-        if !is_unsigned {
-            let size = self.load(I64, word, offset_of!(BigInt, size));
-            let sign = self.builder.ins().sshr_imm_u(size, 63);
-            let flipped = self.builder.ins().bxor(bits, sign);
-            bits = self.builder.ins().isub(flipped, sign);
-        }
-        self.meet(meeting, Held::word(bits)).value
+        self.untag_or_else(word, !is_unsigned, |this| {
+            let limb = this.load(I64, word, size_of::<BigInt>());
+            if is_unsigned {
+                return limb;
+            }
+            let size = this.load(I64, word, offset_of!(BigInt, size));
+            let sign = this.builder.ins().sshr_imm_u(size, 63);
+            let flipped = this.builder.ins().bxor(limb, sign);
+            this.builder.ins().isub(flipped, sign)
+        })
     }
 
     /// A `u64` that orders an int against a big one. It goes on only for an inline int or a `u64`.
@@ -137,11 +134,6 @@ impl Translator<'_, '_> {
             _ => self.builder.ins().udiv(a, b),
         };
         self.deliver(meeting, Held::unsigned(result));
-        if let Some(slow) = slow.block {
-            self.enter(slow);
-            let result = self.runtime_arithmetic(op, left, right);
-            self.deliver(meeting, result);
-        }
-        self.enter_meeting(meeting)
+        self.meet_fallback(meeting, slow, |this| this.runtime_arithmetic(op, left, right))
     }
 }

@@ -134,6 +134,13 @@ impl Body {
         self.insts.push(Inst { op, args: args.into(), place: PlaceId::HIDDEN, handler: None })
     }
 
+    /// As `detached`, at the end of a block.
+    pub fn append(&mut self, block: Block, op: Op, args: &[Value]) -> Value {
+        let value = self.detached(op, args);
+        self.blocks[block].insts.push(value);
+        value
+    }
+
     pub fn new_param(&mut self, block: Block) -> Value {
         let param = self.detached(Op::Param, &[]);
         self.blocks[block].params.push(param);

@@ -46,9 +46,7 @@ pub fn route_results_through_slots(body: &mut Body, groups: &[Vec<Block>]) {
             constant if constant.is_constant() => constant,
             _ => Op::SlotGet(*slots.entry(used).or_insert_with(|| body.new_slot())),
         };
-        let value = body.detached(op, &[]);
-        body.blocks[block].insts.push(value);
-        value
+        body.append(block, op, &[])
     };
     for block in body.blocks.ids() {
         for value in std::mem::take(&mut body.blocks[block].insts) {
@@ -63,8 +61,7 @@ pub fn route_results_through_slots(body: &mut Body, groups: &[Vec<Block>]) {
     for &block in groups.iter().flatten() {
         for value in defined_in(body, &[block]) {
             if let Some(&slot) = slots.get(&value) {
-                let save = body.detached(Op::SlotSet(slot), &[value]);
-                body.blocks[block].insts.push(save);
+                body.append(block, Op::SlotSet(slot), &[value]);
             }
         }
     }

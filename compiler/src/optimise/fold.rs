@@ -90,8 +90,7 @@ impl Optimiser<'_> {
             _ => return,
         };
         if !self.world.is_blind {
-            let constant = rewrite.body.detached(op, &[]);
-            rewrite.body.blocks[rewrite.block].insts.push(constant);
+            let constant = rewrite.body.append(rewrite.block, op, &[]);
             rewrite.aliases.set(value, constant);
         }
     }

@@ -223,9 +223,7 @@ impl<'a> Guards<'a> {
     }
 
     fn emit(&mut self, op: Op, args: &[Value]) -> Value {
-        let value = self.body.detached(op, args);
-        self.body.blocks[self.block].insts.push(value);
-        value
+        self.body.append(self.block, op, args)
     }
 
     fn require(&mut self, op: Op, args: &[Value]) {

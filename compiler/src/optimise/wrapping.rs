@@ -51,7 +51,7 @@ impl Narrowing<'_> {
             |&side: &usize| self.is_costly(value, side) && self.analysis.arguments(value)[1 - side].range.is_unsigned();
         if let Some(side) = (0..2).find(is_masked) {
             let word = self.word(self.body.insts[value].args[side], 0);
-            self.body.insts[value].args[side] = self.append(Op::KeepBits(64), &[word]);
+            self.body.insts[value].args[side] = self.body.append(self.block, Op::KeepBits(64), &[word]);
         }
     }
 
@@ -91,12 +91,6 @@ impl Narrowing<'_> {
             ),
             None => (Op::LowBits, vec![value]),
         };
-        self.append(op, &args)
-    }
-
-    fn append(&mut self, op: Op, args: &[Value]) -> Value {
-        let value = self.body.detached(op, args);
-        self.body.blocks[self.block].insts.push(value);
-        value
+        self.body.append(self.block, op, &args)
     }
 }
