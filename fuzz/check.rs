@@ -16,6 +16,7 @@ mod stages {
     pub mod load;
     pub mod resolve;
     pub mod source;
+    pub mod status_line;
 }
 
 use stages::*;

@@ -20,6 +20,9 @@ fn main() {
         println!("cargo::rerun-if-changed={}", root.join(watched).display());
     }
 
+    // The cache tells builds of gebc apart by this id.
+    println!("cargo::rustc-link-arg-bins=-Wl,--build-id=sha1");
+
     generate("library.rs", library::listing(&root.join("stdlib")));
 
     let toolchain: toml::Table = fs::read_to_string(root.join("toolchain.toml"))

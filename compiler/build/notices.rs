@@ -84,6 +84,8 @@ impl<'a> Crates<'a> {
 
     pub fn for_compiler(&self) -> String {
         let mut notices = Notices::default();
+        // Its crate holds this licence below its top folder.
+        notices.add("mimalloc (MIT)", &text_of(&self.root.join("licenses/mimalloc.txt")));
         self.add_dependencies("gebc", &mut notices);
         notices.render(COMPILER_PREFACE)
     }

@@ -146,7 +146,7 @@ pub fn wants_colour() -> bool {
 /// Prints to stderr, which may be closed: there is then nobody to tell.
 pub fn report(diagnostics: &[Diagnostic], sources: &Sources) {
     let colour = wants_colour();
-    let mut stderr = std::io::stderr().lock();
+    let mut stderr = crate::status_line::clear();
     for diagnostic in diagnostics.iter().take(MAX_SHOWN) {
         let _ = writeln!(stderr, "{}", diagnostic.render(sources, colour));
     }

@@ -1,11 +1,15 @@
 //! The stages between a checked program and its object file, in order.
 
 use crate::analysis::Analysed;
+use crate::cache::CodeCache;
 use crate::diagnostic::Diagnostic;
 use crate::load::Loaded;
 use crate::lower::Lowerer;
+use crate::progress::Progress;
 use crate::{codegen, optimise};
 
+/// The key of a cached binary hashes this, so all that changes the output besides the source belongs here.
+#[derive(Hash)]
 pub struct Options {
     pub optimise: bool,
     pub assertions: bool,
@@ -16,7 +20,7 @@ pub struct Options {
     pub emit: Emit,
 }
 
-#[derive(Clone, Copy, PartialEq, Eq)]
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub enum Emit {
     Ir,
     Clif,
@@ -29,7 +33,13 @@ pub struct Compiled {
     pub remarks: Vec<Diagnostic>,
 }
 
-pub fn compile(analysed: Analysed, loaded: &Loaded, options: &Options) -> Result<Compiled, Diagnostic> {
+pub fn compile(
+    analysed: Analysed,
+    loaded: &Loaded,
+    options: &Options,
+    _code: &CodeCache,
+    _progress: &Progress,
+) -> Result<Compiled, Diagnostic> {
     let lowerer = Lowerer::new(&analysed.0, &loaded.sources, options.assertions);
     let optimised = optimise::optimise(lowerer, options.optimise);
     let remarks = if options.remarks { optimised.remarks() } else { Vec::new() };

@@ -1,16 +1,18 @@
 //! `gebc build` and `gebc run`.
 
+use super::builder::{Builder, CodeFlags, Prepared, Recipe};
 use super::package::{PackageFlags, Shipment};
 use super::{Reported, print, report};
 use crate::analysis;
-use crate::bug;
 use crate::diagnostic::Diagnostic;
-use crate::link::{self, Kit, Output, Symbols};
+use crate::link::{Kit, Output, Symbols};
 use crate::load::{self, Entry, Loaded, Purpose};
-use crate::pipeline::{self, Emit, Options};
+use crate::package::Package;
+use crate::pipeline::{Emit, Options};
 use clap::{Args, ValueEnum};
 use gebc_grammar::ast::{DeclarationKind, Modifier, StmtKind};
 use std::ffi::OsString;
+use std::fs::File;
 use std::os::fd::AsRawFd;
 use std::os::unix::process::CommandExt;
 use std::path::{Path, PathBuf};
@@ -74,19 +76,6 @@ pub struct Run {
     command: Vec<OsString>,
 }
 
-#[derive(Args)]
-pub struct CodeFlags {
-    /// -O0 skips the optimiser; the program prints the same
-    #[arg(short = 'O', value_name = "LEVEL", default_value_t = 2, value_parser = clap::value_parser!(u8).range(0..=3))]
-    pub(super) level: u8,
-    /// Leave out every `assert`, with its arguments
-    #[arg(long)]
-    pub(super) no_assert: bool,
-    /// Let the program signal any process and change its user or group
-    #[arg(long)]
-    pub(super) allow_process_control: bool,
-}
-
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
 enum Stage {
     /// The syntax tree of the entry module
@@ -101,58 +90,86 @@ enum Stage {
 
 impl Build {
     pub(super) fn run(&self) -> Result<(), Reported> {
-        let path = self.path.as_deref().unwrap_or(Path::new("."));
+        let text = Builder::with(&self.code, |builder| self.build(builder))?;
+        text.map_or(Ok(()), print)
+    }
+
+    /// Gives the text that `--emit` asks for, unless it goes to a file.
+    fn build(&self, builder: &Builder) -> Result<Option<Vec<u8>>, Reported> {
+        let path = self.source();
         let entry = self.entry.as_deref().map_or(Entry::File(path), |module| Entry::Module(module, path));
         let loaded = load(&entry, if self.tests { Purpose::Test } else { Purpose::Build }, &self.code)?;
         if let Some(module) = self.entry.as_ref().filter(|_| !exports_main(loaded)) {
             let error = Diagnostic::general(format!("the entry module `{module}` does not export `main`"));
             return Err(error.help("add `export func main(list<string> args): int { ... }`").into());
         }
-        let kit = self.target.kit();
-        let (debug_info, remarks, portable) = (self.debug_info, self.remarks, self.portable);
-        let options = |emit| Options { debug_info, remarks, portable, ..self.code.options(kit, emit) };
         let text = match self.emit {
-            None | Some(Stage::Obj) => return self.ship(loaded, path, &options(Emit::Object)),
+            None => return self.ship_binary(builder, loaded).map(|()| None),
+            Some(Stage::Obj) => return self.ship_object(builder, loaded).map(|()| None),
             Some(Stage::Ast) => format!("{:#?}\n", loaded.modules[loaded.modules.len() - 1].statements).into_bytes(),
-            Some(Stage::Ir) => compile(loaded, &options(Emit::Ir))?,
-            Some(Stage::Clif) => compile(loaded, &options(Emit::Clif))?,
+            Some(Stage::Ir) => compile(builder, loaded, &self.options(Emit::Ir))?,
+            Some(Stage::Clif) => compile(builder, loaded, &self.options(Emit::Clif))?,
         };
-        let Some(out) = &self.out else { return print(text) };
-        Ok(Output::new(out, &loaded.sources)?.write(&text)?)
+        let Some(out) = &self.out else { return Ok(Some(text)) };
+        Output::new(out, &loaded.sources)?.write(&text)?;
+        Ok(None)
     }
 
-    /// Writes the binary or its object, and then the files that go beside it.
-    fn ship(&self, loaded: &Loaded, source: &Path, options: &Options) -> Result<(), Reported> {
-        let (kit, is_linked) = (self.target.kit(), self.emit.is_none());
-        if is_linked {
-            kit.require()?;
-        }
-        let path = self.output_path(source, if is_linked { "" } else { "o" });
-        let package = self.entry.as_deref().map(|module| self.package.read(module, source)).transpose()?;
-        let mut objects = vec![compile(loaded, options)?];
+    /// Writes the binary, and then the files that go beside it.
+    fn ship_binary(&self, builder: &Builder, loaded: &Loaded) -> Result<(), Reported> {
+        let kit = self.target.kit();
+        kit.require()?;
+        let package = self.read_package()?;
+        let recipe = Recipe {
+            options: self.options(Emit::Object),
+            kit,
+            symbols: if self.strip { Symbols::Strip } else { Symbols::Keep },
+            package_object: package.as_ref().map(|package| package.object(kit)).transpose()?,
+        };
+        let prepared = prepare(builder, loaded, &recipe)?;
 
+        let path = self.output_path("");
         let mut shipment = Shipment::new(&loaded.sources, package.as_ref());
         let output = shipment.output(&path)?;
-        let package_object = package.as_ref().map(|package| package.object(kit)).transpose()?;
-        if is_linked {
-            if !output.is_special() {
-                self.package.add_companions(&mut shipment, &path, kit)?;
-            }
-            objects.extend(package_object);
-            link::link(&objects, kit, if self.strip { Symbols::Strip } else { Symbols::Keep }, output)?;
-        } else {
-            if let Some(object) = package_object.filter(|_| !output.is_special()) {
-                shipment.add(&path.with_extension("package.o"), object)?;
-            }
-            output.write(&objects[0])?;
+        if !output.is_special() {
+            self.package.add_companions(&mut shipment, &path, kit)?;
         }
+        builder.write(prepared, &recipe, output)?;
         Ok(shipment.publish()?)
     }
 
-    fn output_path(&self, source: &Path, extension: &str) -> PathBuf {
+    /// Writes the program's object, and then the package's.
+    fn ship_object(&self, builder: &Builder, loaded: &Loaded) -> Result<(), Reported> {
+        let package = self.read_package()?;
+        let object = compile(builder, loaded, &self.options(Emit::Object))?;
+
+        let path = self.output_path("o");
+        let mut shipment = Shipment::new(&loaded.sources, package.as_ref());
+        let output = shipment.output(&path)?;
+        if let Some(package) = package.as_ref().filter(|_| !output.is_special()) {
+            shipment.add(&path.with_extension("package.o"), package.object(self.target.kit())?)?;
+        }
+        output.write(&object)?;
+        Ok(shipment.publish()?)
+    }
+
+    fn source(&self) -> &Path {
+        self.path.as_deref().unwrap_or(Path::new("."))
+    }
+
+    fn read_package(&self) -> Result<Option<Package>, Reported> {
+        self.entry.as_deref().map(|module| self.package.read(module, self.source())).transpose()
+    }
+
+    fn options(&self, emit: Emit) -> Options {
+        let shared = self.code.options(self.target.kit(), emit);
+        Options { debug_info: self.debug_info, remarks: self.remarks, portable: self.portable, ..shared }
+    }
+
+    fn output_path(&self, extension: &str) -> PathBuf {
         let stem = match &self.entry {
             Some(module) => module.strip_suffix(".main").unwrap_or(module).replace('.', "-").into(),
-            None => PathBuf::from(source.file_stem().unwrap_or_default()),
+            None => PathBuf::from(self.source().file_stem().unwrap_or_default()),
         };
         self.out.clone().unwrap_or_else(|| stem.with_added_extension(extension))
     }
@@ -160,25 +177,32 @@ impl Build {
 
 impl Run {
     pub(super) fn run(&self) -> Result<(), Reported> {
-        let (source, arguments) = (&self.command[0], &self.command[1..]);
-        let loaded = load(&Entry::File(Path::new(source)), Purpose::Build, &self.code)?;
-        let object = compile(loaded, &self.code.options(Kit::host(), Emit::Object))?;
-        let failure = |error| Diagnostic::general(format!("cannot run the program from the temporary folder: {error}"));
-        let folder = tempfile::tempdir().map_err(failure)?;
-        let binary = folder.path().join("program");
-        link::link(&[object], Kit::host(), Symbols::Keep, Output::new(&binary, &loaded.sources)?)?;
-
-        // The program takes over this process, signals and all. Its file is gone by then, so nothing is left behind.
-        let open = std::fs::File::open(&binary).map_err(failure)?;
-        drop(folder);
-        let mut program = std::process::Command::new(format!("/proc/self/fd/{}", open.as_raw_fd()));
-        Err(failure(program.arg0(source).args(arguments).exec()).into())
+        let source = &self.command[0];
+        let binary = Builder::with(&self.code, |builder| self.build(builder, Path::new(source)))?;
+        // The program takes over this process, signals and all.
+        let mut program = std::process::Command::new(format!("/proc/self/fd/{}", binary.as_raw_fd()));
+        Err(cannot_run(program.arg0(source).args(&self.command[1..]).exec()).into())
     }
+
+    /// Gives the binary open and already removed, so that nothing is left behind.
+    fn build(&self, builder: &Builder, source: &Path) -> Result<File, Reported> {
+        let loaded = load(&Entry::File(source), Purpose::Build, &self.code)?;
+        let recipe = self.code.host_recipe();
+        let prepared = prepare(builder, loaded, &recipe)?;
+        let folder = tempfile::tempdir().map_err(cannot_run)?;
+        let binary = folder.path().join("program");
+        builder.write(prepared, &recipe, Output::new(&binary, &loaded.sources)?)?;
+        Ok(File::open(&binary).map_err(cannot_run)?)
+    }
+}
+
+fn cannot_run(error: std::io::Error) -> Diagnostic {
+    Diagnostic::general(format!("cannot run the program from the temporary folder: {error}"))
 }
 
 /// Freeing a large tree takes time that the end of the process saves.
 fn load(entry: &Entry, purpose: Purpose, code: &CodeFlags) -> Result<&'static Loaded, Reported> {
-    let loaded = load::load(entry, purpose, load::Grants { process_control: code.allow_process_control })
+    let loaded = load::load(entry, purpose, code.grants())
         .map_err(analysis::explain)
         .map_err(|(sources, diagnostics)| report(diagnostics, &sources))?;
     Ok(Box::leak(Box::new(loaded)))
@@ -191,33 +215,12 @@ fn exports_main(loaded: &Loaded) -> bool {
     })
 }
 
-impl CodeFlags {
-    fn options(&self, kit: &Kit, emit: Emit) -> Options {
-        let triple = kit.triple.parse().expect("the build script names a real target");
-        Options {
-            optimise: self.level > 0,
-            assertions: !self.no_assert,
-            portable: false,
-            triple,
-            debug_info: false,
-            remarks: false,
-            emit,
-        }
-    }
+fn prepare(builder: &Builder, loaded: &Loaded, recipe: &Recipe) -> Result<Prepared, Reported> {
+    let prepared = builder.prepare(loaded, recipe, || builder.analyse(loaded, &recipe.options));
+    prepared.map_err(|errors| report(errors, &loaded.sources))
 }
 
-/// Warnings are left to `gebc check`.
-fn compile(loaded: &Loaded, options: &Options) -> Result<Vec<u8>, Reported> {
-    bug::with_place(&loaded.sources, || {
-        let (analysed, mut diagnostics) = analysis::analyse(loaded, options.portable);
-        diagnostics.retain(Diagnostic::is_error);
-        let analysed = analysed.filter(|_| diagnostics.is_empty()).ok_or(diagnostics)?;
-        let compiled = pipeline::compile(analysed, loaded, options).map_err(|error| vec![error])?;
-        compiled
-            .remarks
-            .iter()
-            .for_each(|remark| eprintln!("{}", remark.render(&loaded.sources, crate::diagnostic::wants_colour())));
-        Ok(compiled.bytes)
-    })
-    .map_err(|errors| report(errors, &loaded.sources))
+fn compile(builder: &Builder, loaded: &Loaded, options: &Options) -> Result<Vec<u8>, Reported> {
+    let analysed = builder.analyse(loaded, options).map_err(|errors| report(errors, &loaded.sources))?;
+    builder.compile(analysed, loaded, options).map_err(|error| report(vec![error], &loaded.sources))
 }

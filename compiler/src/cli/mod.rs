@@ -2,6 +2,8 @@
 
 mod about;
 mod build;
+mod builder;
+mod cache;
 mod check;
 mod install;
 mod package;
@@ -9,6 +11,7 @@ mod test;
 
 use crate::diagnostic::{self, Diagnostic};
 use crate::source::Sources;
+use crate::{bug, workers};
 use clap::Parser;
 use std::io::Write;
 use std::process::ExitCode;
@@ -27,6 +30,9 @@ pub enum Command {
     Test(test::Test),
     /// Fetch a package's git dependencies into vendor/, or add one
     Install(install::Install),
+    /// Look at or empty the cache that builds share
+    #[command(subcommand)]
+    Cache(cache::Action),
     /// List the machines that programs can be built for
     Targets,
     /// Print the licences of all that is linked into a program
@@ -67,19 +73,26 @@ fn print(bytes: impl AsRef<[u8]>) -> Result<(), Reported> {
 }
 
 pub fn main() -> ExitCode {
-    crate::bug::guarded(|| {
-        let outcome = match Command::parse() {
-            Command::Build(build) => build.run(),
-            Command::Run(run) => run.run(),
-            Command::Check(check) => check.run(),
-            Command::Test(test) => test.run(),
-            Command::Install(install) => install.run(),
-            Command::Targets => about::targets(),
-            Command::Notices(notices) => notices.run(),
-            Command::Libraries(libraries) => libraries.run(),
-            Command::Completions(completions) => completions.run(),
-            Command::Manual(manual) => manual.run(),
-        };
-        if outcome.is_ok() { ExitCode::SUCCESS } else { ExitCode::FAILURE }
+    workers::run(|| bug::guarded(run_command)).unwrap_or_else(|error| {
+        eprintln!("error: cannot start the compiler's thread: {error}");
+        ExitCode::FAILURE
     })
+}
+
+fn run_command() -> ExitCode {
+    workers::watch_interned_names();
+    let outcome = match Command::parse() {
+        Command::Build(build) => build.run(),
+        Command::Run(run) => run.run(),
+        Command::Check(check) => check.run(),
+        Command::Test(test) => test.run(),
+        Command::Install(install) => install.run(),
+        Command::Cache(action) => action.run(),
+        Command::Targets => about::targets(),
+        Command::Notices(notices) => notices.run(),
+        Command::Libraries(libraries) => libraries.run(),
+        Command::Completions(completions) => completions.run(),
+        Command::Manual(manual) => manual.run(),
+    };
+    if outcome.is_ok() { ExitCode::SUCCESS } else { ExitCode::FAILURE }
 }

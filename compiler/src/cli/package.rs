@@ -5,7 +5,9 @@ use crate::diagnostic::Diagnostic;
 use crate::link::{Kit, Output};
 use crate::package::{self, Package};
 use crate::source::Sources;
+use crate::status_line;
 use clap::Args;
+use std::io::Write;
 use std::path::Path;
 
 #[derive(Args)]
@@ -42,7 +44,8 @@ impl PackageFlags {
             return Err(Diagnostic::general("the binary cannot be named Dockerfile").help("name another with `-o`"));
         }
         if dockerfile.symlink_metadata().is_ok() && !self.force {
-            eprintln!("note: {} is left as it is; `--force` replaces it", dockerfile.display());
+            let note = format!("note: {} is left as it is; `--force` replaces it\n", dockerfile.display());
+            let _ = status_line::clear().write_all(note.as_bytes());
             return Ok(());
         }
         shipment.add(&dockerfile, package::dockerfile(binary, kit, self.docker_port)?.into())

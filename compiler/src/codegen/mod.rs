@@ -141,11 +141,7 @@ fn compile_all(mut functions: Vec<(FuncId, clif::Function)>, isa: &OwnedTargetIs
         }
         Code { id, context }
     };
-    let pool = rayon::ThreadPoolBuilder::new().stack_size(256 << 20).build();
-    let mut compiled: Vec<Code> = match pool {
-        Ok(pool) => pool.install(|| functions.into_iter().par_bridge().map(compile).collect()),
-        Err(_) => functions.into_iter().map(compile).collect(),
-    };
+    let mut compiled: Vec<Code> = functions.into_iter().par_bridge().map(compile).collect();
     compiled.sort_by_key(|code| code.id);
     compiled
 }

@@ -1,13 +1,10 @@
-//! The files that gebc carries for each target, and their cache on disk, where the linker maps them.
+//! The files that gebc carries for each target.
 
+use crate::cache::Cache;
 use crate::diagnostic::Diagnostic;
-use std::io::{self, Write};
+use std::hash::{Hash, Hasher};
 use std::path::{Path, PathBuf};
-use std::time::Duration;
-use std::{env, fs};
-
-/// When a new version of a file enters the cache, versions written this long ago leave it.
-const CACHE_LIFETIME: Duration = Duration::from_secs(60 * 60);
+use std::{fs, io};
 
 pub struct Kit {
     pub triple: &'static str,
@@ -99,52 +96,26 @@ impl Kit {
     }
 }
 
+impl Hash for Kit {
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        self.triple.hash(state);
+    }
+}
+
 impl Embedded {
-    pub(super) fn is_needed_by(&self, objects: &[Vec<u8>]) -> bool {
+    pub(super) fn is_needed_by(&self, objects: &[&[u8]]) -> bool {
         let names = objects.iter().flat_map(|object| object.split(|&byte| byte == 0));
         let mut used = names.filter(|name| name.starts_with(b"geb."));
         self.natives.is_empty() || used.any(|name| self.natives.iter().any(|native| native.as_bytes() == name))
     }
 
-    /// A path that holds these bytes: in the user's cache if there is one, or else in `scratch`.
-    pub(super) fn on_disk(&self, scratch: &Path) -> io::Result<PathBuf> {
-        if let Some(path) = cache_folder().and_then(|cache| self.cached(&cache).ok()) {
+    /// A path that holds these bytes, for the linker to map: in the cache if possible, or else in `scratch`.
+    pub(super) fn on_disk(&self, cache: Option<&Cache>, scratch: &Path) -> io::Result<PathBuf> {
+        if let Some(path) = cache.and_then(|cache| cache.library(self.cached_as, (self.bytes)()).ok()) {
             return Ok(path);
         }
         let path = scratch.join(self.name);
         fs::write(&path, (self.bytes)())?;
         Ok(path)
     }
-
-    fn cached(&self, cache: &Path) -> io::Result<PathBuf> {
-        let (path, bytes) = (cache.join(self.cached_as), (self.bytes)());
-        if fs::metadata(&path).is_ok_and(|found| found.len() == bytes.len() as u64) {
-            return Ok(path);
-        }
-        fs::create_dir_all(cache)?;
-        self.evict_older_versions(cache);
-        let mut draft = tempfile::NamedTempFile::new_in(cache)?;
-        draft.write_all(bytes)?;
-        // Another build may have won the race, and be reading its copy.
-        match draft.persist_noclobber(&path) {
-            Err(lost) if fs::metadata(&path)?.len() != bytes.len() as u64 => drop(lost.file.persist(&path)?),
-            _ => {}
-        }
-        Ok(path)
-    }
-
-    fn evict_older_versions(&self, cache: &Path) {
-        let plain_name = self.cached_as.trim_start_matches(|letter: char| letter.is_ascii_hexdigit());
-        for entry in fs::read_dir(cache).into_iter().flatten().flatten() {
-            let age = entry.metadata().and_then(|data| data.modified()).ok().and_then(|time| time.elapsed().ok());
-            if age > Some(CACHE_LIFETIME) && entry.file_name().to_string_lossy().ends_with(plain_name) {
-                let _ = fs::remove_file(entry.path());
-            }
-        }
-    }
-}
-
-fn cache_folder() -> Option<PathBuf> {
-    let absolute = |variable| env::var(variable).ok().map(PathBuf::from).filter(|path| path.is_absolute());
-    Some(absolute("XDG_CACHE_HOME").or_else(|| Some(absolute("HOME")?.join(".cache")))?.join("gebc"))
 }

@@ -6,6 +6,7 @@ mod output;
 pub use kit::Kit;
 pub use output::Output;
 
+use crate::cache::Cache;
 use crate::diagnostic::Diagnostic;
 use crate::source::Sources;
 use kit::Input;
@@ -14,13 +15,34 @@ use std::path::Path;
 /// Lists, for `ld @FILE`, what [`export`] wrote.
 const ARGUMENTS_FILE: &str = "link.args";
 
-#[derive(Clone, Copy, PartialEq)]
+#[derive(Clone, Copy, PartialEq, Hash)]
 pub enum Symbols {
     Keep,
     Strip,
 }
 
-pub fn link(objects: &[Vec<u8>], kit: &Kit, symbols: Symbols, output: Output) -> Result<(), Diagnostic> {
+/// Leaves the program in the output's draft.
+pub fn link(
+    objects: &[&[u8]],
+    kit: &Kit,
+    symbols: Symbols,
+    output: &Output,
+    cache: Option<&Cache>,
+) -> Result<(), Diagnostic> {
+    match link_once(objects, kit, symbols, output, cache) {
+        // Another process may have removed a library from the cache before the linker opened it.
+        Err(_) if cache.is_some() => link_once(objects, kit, symbols, output, None),
+        outcome => outcome,
+    }
+}
+
+fn link_once(
+    objects: &[&[u8]],
+    kit: &Kit,
+    symbols: Symbols,
+    output: &Output,
+    cache: Option<&Cache>,
+) -> Result<(), Diagnostic> {
     let mut arguments: Vec<String> = ["ld"].into_iter().chain(flags(kit)).map(String::from).collect();
     // Threads would cost more to start than they save on a link this small.
     arguments.extend(["--threads=1".into(), "-o".into(), argument(&output.draft())?]);
@@ -36,13 +58,13 @@ pub fn link(objects: &[Vec<u8>], kit: &Kit, symbols: Symbols, output: Output) ->
             }
             Input::Embedded(file) if !file.is_needed_by(objects) => {}
             Input::Embedded(file) => {
-                arguments.push(argument(&file.on_disk(output.scratch()).map_err(|error| output.failure(&error))?)?);
+                let path = file.on_disk(cache, output.scratch()).map_err(|error| output.failure(&error))?;
+                arguments.push(argument(&path)?);
             }
         }
     }
     run_linker(&arguments)
-        .map_err(|error| Diagnostic::general(format!("cannot link the program: {}", error.to_string())))?;
-    output.publish()
+        .map_err(|error| Diagnostic::general(format!("cannot link the program: {}", error.to_string())))
 }
 
 /// Writes what a program is linked with into a folder, for a user who links it with their own linker.

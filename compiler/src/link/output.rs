@@ -2,7 +2,8 @@
 
 use crate::diagnostic::Diagnostic;
 use crate::source::Sources;
-use std::os::unix::fs::MetadataExt;
+use std::io::Write;
+use std::os::unix::fs::{MetadataExt, OpenOptionsExt};
 use std::path::{Path, PathBuf};
 use std::{fs, io};
 use tempfile::TempDir;
@@ -47,7 +48,7 @@ impl Output {
         self.scratch.path()
     }
 
-    pub(super) fn draft(&self) -> PathBuf {
+    pub fn draft(&self) -> PathBuf {
         self.scratch.path().join("draft")
     }
 
@@ -55,13 +56,20 @@ impl Output {
         Diagnostic::general(format!("cannot write {}: {error}", self.path.display()))
     }
 
-    pub(super) fn publish(self) -> Result<(), Diagnostic> {
+    pub fn publish(self) -> Result<(), Diagnostic> {
         let published = if self.is_special {
             fs::read(self.draft()).and_then(|bytes| fs::write(&self.path, bytes))
         } else {
             fs::rename(self.draft(), &self.path)
         };
         published.map_err(|error| self.failure(&error))
+    }
+
+    /// Writes a file that can be run.
+    pub fn write_program(self, bytes: &[u8]) -> Result<(), Diagnostic> {
+        let draft = fs::File::options().write(true).create_new(true).mode(0o777).open(self.draft());
+        draft.and_then(|mut draft| draft.write_all(bytes)).map_err(|error| self.failure(&error))?;
+        self.publish()
     }
 
     pub fn write(self, bytes: &[u8]) -> Result<(), Diagnostic> {

@@ -42,7 +42,7 @@ fn the_same_source_gives_the_same_bytes_from_any_folder() {
     let source = "func fail(): void { throw Error(\"x\"); }\nfail();";
     let project = Project::new(&[("one/app.gb", source), ("two/deeper/app.gb", source)]);
     project.gebc(&["build", "one/app.gb", "-o", "first"]).succeeds();
-    project.gebc_in("two/deeper", &["build", "app.gb", "-o", "../../second"]).succeeds();
+    project.gebc_in("two/deeper", &["build", "--no-cache", "app.gb", "-o", "../../second"]).succeeds();
     assert!(fs::read(project.path("first")).unwrap() == fs::read(project.path("second")).unwrap());
 }
 

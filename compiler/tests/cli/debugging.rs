@@ -35,6 +35,6 @@ fn gdb_breaks_steps_and_gives_a_backtrace() {
 fn line_tables_are_the_same_from_any_folder() {
     let project = Project::new(&[("one/app.gb", APP), ("two/deeper/app.gb", APP)]);
     project.gebc(&["build", "-g", "one/app.gb", "-o", "first"]).succeeds();
-    project.gebc_in("two/deeper", &["build", "-g", "app.gb", "-o", "../../second"]).succeeds();
+    project.gebc_in("two/deeper", &["build", "-g", "--no-cache", "app.gb", "-o", "../../second"]).succeeds();
     assert!(std::fs::read(project.path("first")).unwrap() == std::fs::read(project.path("second")).unwrap());
 }

@@ -3,10 +3,16 @@
 use std::fs;
 use std::path::PathBuf;
 use std::process::Command;
+use tempfile::TempDir;
 
+pub const GEBC: &str = env!("CARGO_BIN_EXE_gebc");
 pub const HELLO: &str = "import io;\nio.println(\"héllo\");\n";
 
-pub struct Project(tempfile::TempDir);
+pub struct Project {
+    folder: TempDir,
+    /// Stands in for the user's cache.
+    cache_home: TempDir,
+}
 
 #[derive(Debug)]
 pub struct Ran {
@@ -17,13 +23,13 @@ pub struct Ran {
 
 impl Project {
     pub fn new(files: &[(&str, &str)]) -> Project {
-        let project = Project(tempfile::tempdir().unwrap());
+        let project = Project { folder: TempDir::new().unwrap(), cache_home: TempDir::new().unwrap() };
         files.iter().for_each(|(name, text)| project.write(name, text));
         project
     }
 
     pub fn path(&self, name: &str) -> PathBuf {
-        self.0.path().join(name)
+        self.folder.path().join(name)
     }
 
     pub fn write(&self, name: &str, content: impl AsRef<[u8]>) {
@@ -35,6 +41,16 @@ impl Project {
         fs::read_to_string(self.path(name)).unwrap()
     }
 
+    /// A command that sees none of the user's settings for gebc.
+    pub fn command(&self, program: &str) -> Command {
+        let mut command = Command::new(program);
+        command.env("XDG_CACHE_HOME", self.cache_home.path());
+        for variable in ["GEBLANG_PATH", "GEBC_CACHE", "GEBC_CACHE_MIB"] {
+            command.env_remove(variable);
+        }
+        command
+    }
+
     pub fn run(&self, folder: &str, command: &mut Command) -> Ran {
         let output = command.current_dir(self.path(folder)).output().unwrap();
         let text = |bytes: &[u8]| String::from_utf8_lossy(bytes).into_owned();
@@ -42,7 +58,7 @@ impl Project {
     }
 
     pub fn gebc_in(&self, folder: &str, arguments: &[&str]) -> Ran {
-        self.run(folder, Command::new(env!("CARGO_BIN_EXE_gebc")).args(arguments).env_remove("GEBLANG_PATH"))
+        self.run(folder, self.command(GEBC).args(arguments))
     }
 
     pub fn gebc(&self, arguments: &[&str]) -> Ran {

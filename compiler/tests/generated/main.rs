@@ -45,6 +45,7 @@ fn compare(programs: &[Program]) -> Result<(), String> {
         output(
             Command::new(env!("CARGO_BIN_EXE_gebc"))
                 .env("GEBC_VERIFY", "1")
+                .env("XDG_CACHE_HOME", env!("CARGO_TARGET_TMPDIR"))
                 .args(["build", level, "-o"])
                 .arg(&binary)
                 .arg(&file),

@@ -70,6 +70,7 @@ impl Case<'_> {
     fn build(&self, level: &str) -> Result<Finished, String> {
         let mut gebc = Command::new(env!("CARGO_BIN_EXE_gebc"));
         gebc.current_dir(self.source.parent().unwrap()).env("GEBC_VERIFY", "1");
+        gebc.env("XDG_CACHE_HOME", env!("CARGO_TARGET_TMPDIR"));
         gebc.args(["build", level]).args(&self.settings.build_flags).arg(self.source).arg("-o").arg(self.binary());
         gebc.args(emulated().map(|kit| format!("--target={}", kit.triple)));
         capped::run(&mut gebc, "", BUILD_TIME, BUILD_MEMORY_MIB)

@@ -3,7 +3,7 @@
 
 mod format;
 
-use super::build::CodeFlags;
+use super::builder::CodeFlags;
 use super::{Reported, print};
 use crate::diagnostic::Diagnostic;
 use crate::load::{files, test_main};
