@@ -7,7 +7,7 @@ use crate::resolve::hir::*;
 use crate::resolve::properties::{GET, SET, property_of};
 
 impl Checker<'_> {
-    fn asker(&self, span: Span) -> Option<ClassId> {
+    fn caller(&self, span: Span) -> Option<ClassId> {
         if self.program.restrictions.is_empty() {
             return None;
         }
@@ -17,7 +17,7 @@ impl Checker<'_> {
     /// The overloads that may be called here. If there are none, that is reported.
     pub(super) fn permitted(&mut self, overloads: &[FunctionId], span: Span) -> Vec<FunctionId> {
         let program = self.program;
-        program.permitted(overloads, self.asker(span)).unwrap_or_else(|reason| {
+        program.permitted(overloads, self.caller(span)).unwrap_or_else(|reason| {
             let function = &program.functions[overloads[0]];
             let what = if function.kind == FunctionKind::Constructor { "the constructor of " } else { "" };
             self.refuse(span, format!("{what}`{}` is {reason}", function.name.text));
@@ -46,7 +46,7 @@ impl Checker<'_> {
             }
             _ => return drop(self.permitted(&program.find_methods(class, name.text), name.span)),
         };
-        if let Some(reason) = program.denial(member, self.asker(name.span)) {
+        if let Some(reason) = program.denial(member, self.caller(name.span)) {
             self.refuse(name.span, format!("{action} `{}` is {reason}", name.text));
         }
     }

@@ -27,7 +27,7 @@ impl Checker<'_> {
             Callee::Method { object: Expr { kind: ExprKind::Class(class), .. }, name, .. }
                 if self.program.classes[*class].kind == ClassKind::Class =>
             {
-                if !self.may_have(&Value::UNKNOWN, *class, name.text, "__callStatic") {
+                if !self.may_have(&Value::UNKNOWN, *class, name.text, Dunder::CallStatic) {
                     self.report(self.no_such_member(*class, *name, "static method"), false);
                 }
                 Value::UNKNOWN
@@ -110,7 +110,7 @@ impl Checker<'_> {
         let Ty::Class(class, ref args) = receiver.ty else { return Value::UNKNOWN };
         let declared = &self.program.classes[class];
         let candidates = self.program.find_methods(class, name.text);
-        if candidates.is_empty() && (class.is_builtin() || !self.may_have(receiver, class, name.text, "__call")) {
+        if candidates.is_empty() && (class.is_builtin() || !self.may_have(receiver, class, name.text, Dunder::Call)) {
             let is_closed = class.is_builtin() || declared.kind == ClassKind::Class && self.is_users(declared.module);
             self.report(
                 self.no_such_member(class, name, "method"),
@@ -138,7 +138,9 @@ impl Checker<'_> {
         {
             self.expect(key.value(), &receiver.ty.argument(0));
         }
-        if self.members.subclass_has(receiver, &name.text) || self.members.subclass_has(receiver, "__call") {
+        if self.members.subclass_has(receiver, &name.text)
+            || self.members.subclass_has(receiver, Dunder::Call.spelling())
+        {
             return Value::UNKNOWN;
         }
         if class.is_collection() && !receiver.ty.is_literal_collection() {

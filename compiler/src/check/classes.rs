@@ -6,13 +6,13 @@ use crate::resolve::hir::*;
 use crate::resolve::properties::property_of;
 use rustc_hash::FxHashSet;
 
-const CASTS: [(&str, ClassId); 6] = [
-    ("__string", ClassId::STRING),
-    ("__int", ClassId::INT),
-    ("__float", ClassId::FLOAT),
-    ("__decimal", ClassId::DECIMAL),
-    ("__bool", ClassId::BOOL),
-    ("__bytes", ClassId::BYTES),
+const CASTS: [(Dunder, ClassId); 6] = [
+    (Dunder::String, ClassId::STRING),
+    (Dunder::Int, ClassId::INT),
+    (Dunder::Float, ClassId::FLOAT),
+    (Dunder::Decimal, ClassId::DECIMAL),
+    (Dunder::Bool, ClassId::BOOL),
+    (Dunder::Bytes, ClassId::BYTES),
 ];
 
 impl<'a> Checker<'a> {
@@ -56,7 +56,7 @@ impl<'a> Checker<'a> {
     fn check_method(&mut self, id: ClassId, method: &Function) {
         let (class, name) = (&self.program.classes[id], method.name);
         let error = |message: String| Diagnostic::error(name.span, message);
-        if let Some(&(_, wanted)) = CASTS.iter().find(|(cast, _)| name.text == *cast)
+        if let Some(&(_, wanted)) = CASTS.iter().find(|(cast, _)| name.text == cast.spelling())
             && method.returns.is_some_and(|ty| self.program.class_of(ty) != Some(wanted))
         {
             let wanted = self.program.class_name(wanted);

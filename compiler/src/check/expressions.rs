@@ -103,7 +103,7 @@ impl Checker<'_> {
                 let from = self.expression(value).ty.class();
                 let is_numbered = |class: ClassId| {
                     self.program.classes[class].backing_type == Some(*ty)
-                        && self.program.find_methods(class, "__int".into()).is_empty()
+                        && self.program.find_methods(class, Dunder::Int.symbol()).is_empty()
                 };
                 if self.program.class_of(*ty) == Some(ClassId::INT) && from.is_some_and(is_numbered) {
                     self.extensions.push((Extension::EnumAsInt, span));

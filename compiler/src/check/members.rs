@@ -93,13 +93,13 @@ impl Index {
 
 impl Checker<'_> {
     /// Whether `name` might lead anywhere on this receiver, if only to the dunder `fallback`.
-    pub(super) fn may_have(&self, receiver: &Value, class: ClassId, name: Symbol, fallback: &str) -> bool {
+    pub(super) fn may_have(&self, receiver: &Value, class: ClassId, name: Symbol, fallback: Dunder) -> bool {
         let answers = |name: &str| {
             let declares = |&owner: &ClassId| own_names(self.program, owner).any(|own| own.eq_ignore_ascii_case(name));
             self.members.subclass_has(receiver, name) || self.members.supertypes(class).iter().any(declares)
         };
         let is_wrapped = self.program.lineage(class).any(|class| self.program.classes[class].wrapper.is_some());
-        is_wrapped || !self.members.is_whole(class) || answers(&name) || answers(fallback)
+        is_wrapped || !self.members.is_whole(class) || answers(&name) || answers(fallback.spelling())
     }
 
     pub(super) fn no_such_member(&self, class: ClassId, name: Name, kind: &str) -> Diagnostic {
@@ -137,11 +137,11 @@ impl Checker<'_> {
             Some(class) if name.text == "length" && (class.is_collection() || class == ClassId::STRING) => {
                 return Value::deduced(Ty::of(ClassId::INT));
             }
-            _ if name.text == "type" || value.ty != Ty::Unknown => {}
+            _ if name.text == TYPE_MEMBER || value.ty != Ty::Unknown => {}
             _ => {
                 if let Some(class) = self
                     .class_with_fields(receiver)
-                    .filter(|&class| !self.may_have(receiver, class, name.text, "__get"))
+                    .filter(|&class| !self.may_have(receiver, class, name.text, Dunder::Get))
                 {
                     self.report(self.no_such_member(class, name, "field"), false);
                 }
@@ -160,7 +160,7 @@ impl Checker<'_> {
         let Some(class) = self.class_with_fields(receiver) else { return };
         if let Some(field) = self.program.find_field(class, name.text) {
             self.store_field(field, source, value, false);
-        } else if !self.may_have(receiver, class, name.text, "__set") {
+        } else if !self.may_have(receiver, class, name.text, Dunder::Set) {
             let error = self.no_such_member(class, name, "field").help("a field must be declared in its class");
             self.report(error, self.is_users(self.program.classes[class].module));
         }

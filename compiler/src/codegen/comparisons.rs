@@ -113,7 +113,7 @@ impl Translator<'_, '_> {
             let layout = &world.lowerer.tables.layouts[class];
             let is_plain_variant = layout.role == role::VARIANT
                 && layout.fields.is_empty()
-                && !world.lowerer.has_method(class, "__eq".into());
+                && !world.lowerer.has_method(class, crate::resolve::hir::Dunder::Eq.into());
             op == BinaryOp::Is || is_plain_variant || matches!(layout.role, role::FUNCTION | role::OPAQUE)
         };
         let ints_are_unique =

@@ -18,11 +18,8 @@ impl Unit<'_> {
         let open = self.type_address(TypeId::OPEN);
         self.data.put_pointer(offset_of!(abi::Program, open_type), open);
         self.data.put_u32(offset_of!(abi::Program, threaded), self.world.is_threaded.into());
-        for (index, name) in abi::ERROR_CLASSES.into_iter().enumerate() {
-            self.data.put_u32(
-                offset_of!(abi::Program, error_classes) + 4 * index,
-                self.world.lowerer.program.core_class(name).0,
-            );
+        for (index, class) in self.world.lowerer.program.runtime_errors().into_iter().enumerate() {
+            self.data.put_u32(offset_of!(abi::Program, error_classes) + 4 * index, class.0);
         }
 
         let count = self.world.lowerer.tables.layouts.len();

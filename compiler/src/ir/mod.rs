@@ -11,6 +11,7 @@ pub mod graph;
 mod op;
 pub mod print;
 pub mod promote;
+mod selector;
 pub mod tables;
 pub mod tidy;
 pub mod verify;
@@ -18,6 +19,7 @@ pub mod verify;
 use crate::arena::{Arena, ids};
 pub use op::*;
 use rustc_hash::{FxHashMap, FxHashSet};
+pub use selector::{Selector, Usage};
 use smallvec::SmallVec;
 use tables::{KindsId, PlaceId};
 

@@ -2,7 +2,7 @@
 
 use super::tables::{FieldRef, KindsId, LiteralId, SelectorId};
 use super::{AtomId, InstanceId, Slot, TemplateId};
-use crate::resolve::hir::{BinaryOp, ClassId, FunctionId, LocalId, Symbol, TypeId};
+use crate::resolve::hir::{BinaryOp, ClassId, FunctionId, LocalId, MemberName, Symbol, TypeId};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Op {
@@ -44,7 +44,7 @@ pub enum Op {
 
     /// (value).
     IsKind(KindsId),
-    HasMethod(Symbol),
+    HasMethod(MemberName),
     /// (value, type).
     IsType,
     /// (value, type), with a boundary of `abi::boundary` and the text for its message.

@@ -1,6 +1,6 @@
 //! Bodies as text, for `--emit ir`.
 
-use super::tables::{Selector, Tables};
+use super::tables::Tables;
 use super::{Body, Op, Value};
 use crate::resolve::hir::Program;
 use std::fmt::Write;
@@ -47,11 +47,8 @@ fn describe(op: Op, program: &Program, tables: &Tables) -> String {
         Op::GlobalGet(local) => format!("GlobalGet({})", program.locals[local].name.text),
         Op::GlobalSet(local) => format!("GlobalSet({})", program.locals[local].name.text),
         Op::Native(function, _) => format!("Native({})", program.functions[function].frame_name),
-        Op::Send(selector) => match tables.selectors[selector] {
-            Selector::Call(name, _) => format!("Send({name})"),
-            Selector::Get(name) => format!("Get({name})"),
-            Selector::Set(name) => format!("Set({name})"),
-        },
+        Op::HasMethod(name) => format!("HasMethod({name})"),
+        Op::Send(selector) => tables.selectors[selector].to_string(),
         other => format!("{other:?}"),
     }
 }

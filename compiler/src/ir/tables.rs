@@ -1,5 +1,6 @@
 //! What instructions refer to: layouts of classes, selectors, literals and places in the source.
 
+use super::Selector;
 use crate::arena::{Arena, Interner, ids};
 use crate::resolve::hir::{ClassId, Const, FunctionId, Span, Symbol, TypeId};
 use rustc_hash::FxHashSet;
@@ -132,14 +133,6 @@ pub struct Place {
 
 impl PlaceId {
     pub const HIDDEN: PlaceId = PlaceId(0);
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub enum Selector {
-    /// Calling a value itself is a call of its `__invoke`.
-    Call(Symbol, ShapeId),
-    Get(Symbol),
-    Set(Symbol),
 }
 
 /// How a call passes its arguments: the type arguments, then the others as they are written.

@@ -68,15 +68,15 @@ impl Builder<'_, '_> {
     ) -> (Shape, Vec<Value>) {
         let mut values: Vec<Value> = call.type_args.iter().map(|&ty| self.type_value(ty)).collect();
         let Some(shape) = written_shape(call) else {
-            let pack = self.construct(self.program.core_class("ArgumentPack"), &Shape::default(), &[]);
+            let pack = self.construct(self.program.core_class(CoreClass::ArgumentPack), &Shape::default(), &[]);
             for argument in &call.args {
                 let value = self.expression(argument.value());
                 match argument {
-                    Argument::Positional(_) => self.send(pack, "add", &[value]),
-                    Argument::Spread(_) => self.send(pack, "spread", &[value]),
+                    Argument::Positional(_) => self.send(pack, Symbol::from("add"), &[value]),
+                    Argument::Spread(_) => self.send(pack, Symbol::from("spread"), &[value]),
                     Argument::Named(name, _) => {
                         let name = self.string(&name.text);
-                        self.send(pack, "addNamed", &[name, value])
+                        self.send(pack, Symbol::from("addNamed"), &[name, value])
                     }
                 };
             }
@@ -125,25 +125,25 @@ impl Builder<'_, '_> {
 
     /// One value for each parameter, from an `ArgumentPack`. Leaves for `misfit` if they do not fit.
     pub(super) fn unpacked_values(&mut self, function: &Function, pack: Value, misfit: Block) -> Vec<Value> {
-        self.send(pack, "rewind", &[]);
+        self.send(pack, Symbol::from("rewind"), &[]);
         let mut values = Vec::new();
         for param in &function.params {
             if param.variadic {
-                values.push(self.send(pack, "rest", &[]));
+                values.push(self.send(pack, Symbol::from("rest"), &[]));
                 continue;
             }
             let name = self.string(&self.program.locals[param.local].name.text);
-            let is_given = self.send(pack, "has", &[name]);
+            let is_given = self.send(pack, Symbol::from("has"), &[name]);
             if param.default.is_none() {
                 self.require(is_given, misfit);
             }
             values.push(self.choose(
                 is_given,
-                |this| this.send(pack, "take", &[name]),
+                |this| this.send(pack, Symbol::from("take"), &[name]),
                 |this| this.emit(Op::Absent, &[]),
             ));
         }
-        let has_more = self.send(pack, "hasMore", &[]);
+        let has_more = self.send(pack, Symbol::from("hasMore"), &[]);
         let is_used_up = self.emit(Op::Not, &[has_more]);
         self.require(is_used_up, misfit);
         values

@@ -5,8 +5,8 @@ use super::functions::TailCalls;
 use super::generators::Resumption;
 use super::{Hook, Key, Lowerer, Template};
 use crate::abi;
-use crate::ir::tables::{Kinds, Place, PlaceId, Selector, Shape, kind};
-use crate::ir::{Block, Body, ENTRY, Exit, ExitKind, Inst, Op, Slot, Value, promote, tidy};
+use crate::ir::tables::{Kinds, Place, PlaceId, Shape, kind};
+use crate::ir::{Block, Body, ENTRY, Exit, ExitKind, Inst, Op, Selector, Slot, Usage, Value, promote, tidy};
 use crate::resolve::hir::*;
 use num_traits::ToPrimitive;
 use rustc_hash::FxHashMap;
@@ -27,7 +27,7 @@ pub struct Builder<'l, 'p> {
     /// The class whose type parameters `this` binds.
     pub class: Option<ClassId>,
     /// The class whose private and protected members this code may use.
-    pub asker: Option<ClassId>,
+    pub caller: Option<ClassId>,
     pub in_library: bool,
     pub variables: FxHashMap<LocalId, Slot>,
     /// The slots that hold a value here, which a generator saves.
@@ -55,7 +55,7 @@ impl<'l, 'p> Builder<'l, 'p> {
             function: None,
             receiver: None,
             class: None,
-            asker: None,
+            caller: None,
             in_library: false,
             variables: FxHashMap::default(),
             in_scope: Vec::new(),
@@ -70,7 +70,7 @@ impl<'l, 'p> Builder<'l, 'p> {
             Key::Entry => self.returning("<entry>", Self::entry),
             Key::Hook(hook) => self.returning(&format!("<{}>", hook.method()), |this| this.hook(hook)),
             Key::Function(function) => self.source_function(function),
-            Key::New(class, shape, asker) => self.new_instance(class, shape, asker),
+            Key::New(class, shape, caller) => self.new_instance(class, shape, caller),
             Key::Member(ref member, selector) => self.member(member, selector),
             Key::ProgramClasses => self.returning("<classes>", Self::program_classes),
             Key::ProgramNames => self.returning("<names>", Self::program_names),
@@ -100,7 +100,7 @@ impl<'l, 'p> Builder<'l, 'p> {
     fn hook(&mut self, hook: Hook) -> Value {
         let (this, other) = (self.param(), self.param());
         match hook {
-            Hook::ToString => self.cast_by_dunder(this, "__string", ClassId::STRING),
+            Hook::ToString => self.cast_by_dunder(this, Dunder::String, ClassId::STRING),
             Hook::Equals => {
                 let equal = self.send(this, hook.method(), &[other]);
                 self.truth(equal)
@@ -280,7 +280,7 @@ impl<'l, 'p> Builder<'l, 'p> {
     }
 
     /// Calls a function of `core` that always throws, unless `condition` holds.
-    pub fn ensure(&mut self, condition: Value, failure: &str, args: impl FnOnce(&mut Self) -> Vec<Value>) {
+    pub fn ensure(&mut self, condition: Value, failure: CoreFunction, args: impl FnOnce(&mut Self) -> Vec<Value>) {
         let [next, failed] = self.blocks();
         self.finish(Exit::branch(condition, next, failed), failed);
         let args = args(self);
@@ -291,7 +291,7 @@ impl<'l, 'p> Builder<'l, 'p> {
     /// Throws a `RuntimeError`. The value stands in for the result that there is not.
     pub fn fail(&mut self, message: &str) -> Value {
         let message = self.string(message);
-        self.call_core("fail", &[message])
+        self.call_core(CoreFunction::Fail, &[message])
     }
 
     pub fn throw(&mut self, error: Value) {
@@ -304,24 +304,57 @@ impl<'l, 'p> Builder<'l, 'p> {
         self.emit(Op::Call(template), args)
     }
 
-    pub fn call_core(&mut self, name: &str, args: &[Value]) -> Value {
+    pub fn call_core(&mut self, name: CoreFunction, args: &[Value]) -> Value {
         self.call_group(self.program.core_function(name), &Shape::positional(args.len()), args)
     }
 
-    pub fn send_selector(&mut self, selector: Selector, receiver: Value, args: &[Value]) -> Value {
-        let selector = self.with_asker(selector);
-        let selector = self.lowerer.selector(selector);
+    pub fn send_selector(&mut self, mut selector: Selector, receiver: Value, args: &[Value]) -> Value {
+        let restricted = &self.lowerer.restricted_names;
+        selector.caller =
+            self.caller.filter(|_| !restricted.is_empty() && restricted.contains(&selector.name.folded()));
+        let selector = self.lowerer.tables.selectors.intern(selector);
         let args: Vec<Value> = [receiver].into_iter().chain(args.iter().copied()).collect();
         self.emit(Op::Send(selector), &args)
     }
 
-    pub fn send_shaped(&mut self, receiver: Value, name: &str, shape: &Shape, args: &[Value]) -> Value {
+    pub fn call_selector(&mut self, name: impl Into<MemberName>, shape: &Shape) -> Selector {
         let shape = self.lowerer.tables.shapes.intern(shape.clone());
-        self.send_selector(Selector::Call(name.into(), shape), receiver, args)
+        Selector::new(name, Usage::Call(shape))
     }
 
-    pub fn send(&mut self, receiver: Value, name: &str, args: &[Value]) -> Value {
+    pub fn send_shaped(
+        &mut self,
+        receiver: Value,
+        name: impl Into<MemberName>,
+        shape: &Shape,
+        args: &[Value],
+    ) -> Value {
+        let selector = self.call_selector(name, shape);
+        self.send_selector(selector, receiver, args)
+    }
+
+    pub fn send(&mut self, receiver: Value, name: impl Into<MemberName>, args: &[Value]) -> Value {
         self.send_shaped(receiver, name, &Shape::positional(args.len()), args)
+    }
+
+    /// Sends to a receiver that may be changed even if it is a struct.
+    pub fn send_in_place(&mut self, mut selector: Selector, receiver: Value, args: &[Value]) -> Value {
+        selector.in_place |= self.has_structs();
+        self.send_selector(selector, receiver, args)
+    }
+
+    /// Calls a dunder that stands for an assignment.
+    pub fn send_assignment(&mut self, receiver: Value, dunder: Dunder, args: [Value; 2]) -> Value {
+        let selector = self.call_selector(dunder, &Shape::positional(args.len()));
+        self.send_in_place(selector, receiver, &args)
+    }
+
+    pub fn get_member_of(&mut self, receiver: Value, name: impl Into<MemberName>) -> Value {
+        self.send_selector(Selector::new(name, Usage::Get), receiver, &[])
+    }
+
+    pub fn set_member_of(&mut self, receiver: Value, name: Symbol, value: Value) -> Value {
+        self.send_selector(Selector::new(name, Usage::Set), receiver, &[value])
     }
 
     /// `value`, or else `fallback` if it is null.

@@ -31,8 +31,8 @@ impl Builder<'_, '_> {
         match &call.callee {
             &Callee::Function(group) => {
                 let Group { name, ref functions } = program.groups[group];
-                if let Some(result) = self.intrinsic(functions[0], call, span) {
-                    return result;
+                if let Some(intrinsic) = program.functions[functions[0]].intrinsic {
+                    return self.intrinsic(intrinsic, call, span);
                 }
                 let (shape, values) = self.arguments(call, functions, expected(self, name));
                 self.at(span);
@@ -68,7 +68,7 @@ impl Builder<'_, '_> {
                 }
             }
             Callee::Value(callee) => {
-                self.call_method(callee, Name { text: "__invoke".into(), span }, false, call, None)
+                self.call_method(callee, Name { text: Dunder::Invoke.symbol(), span }, false, call, None)
             }
         }
     }
@@ -90,7 +90,7 @@ impl Builder<'_, '_> {
             {
                 this.reread(&mut place);
             }
-            this.send_to_place(&place, &name.text, &shape, &values)
+            this.send_to_place(&place, name.text, &shape, &values)
         })
     }
 
@@ -105,9 +105,9 @@ impl Builder<'_, '_> {
             return real(self);
         }
         let name = self.string(&format!("{}.{}", module.name, function.name.text));
-        let mock = self.call_core("findMock", &[name]);
+        let mock = self.call_core(CoreFunction::FindMock, &[name]);
         let is_real = self.is_kind(mock, kind::NULL);
-        self.choose(is_real, real, |this| this.send_shaped(mock, "__invoke", shape, values))
+        self.choose(is_real, real, |this| this.send_shaped(mock, Dunder::Invoke, shape, values))
     }
 
     /// A wrapper may take other arguments than its function, so a lone one gets them as they are.
@@ -124,7 +124,7 @@ impl Builder<'_, '_> {
 
     /// `plain` calls the function itself, for a call that comes before its decorators have run.
     fn call_wrapper(&mut self, id: FunctionId, call: &Invocation, plain: impl FnOnce(&mut Self) -> Value) -> Value {
-        let invoke = |this: &mut Self, wrapper| this.send_shaped(wrapper, "__invoke", call.shape, call.values);
+        let invoke = |this: &mut Self, wrapper| this.send_shaped(wrapper, Dunder::Invoke, call.shape, call.values);
         let function = &self.program.functions[id];
         let (Some(&field), Some(receiver)) = (self.lowerer.classes.decorated_methods.get(&id), call.receiver) else {
             let wrapper = self.read(function.wrapper.expect("it is decorated"));

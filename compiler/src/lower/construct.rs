@@ -23,8 +23,8 @@ impl Builder<'_, '_> {
     pub(super) fn construct(&mut self, class: ClassId, shape: &Shape, values: &[Value]) -> Value {
         let shape = self.lowerer.tables.shapes.intern(shape.clone());
         let is_restricted = |&id: &FunctionId| self.program.access(Guarded::Function(id)) != Access::Public;
-        let asker = self.asker.filter(|_| self.program.find_constructors(class).iter().any(is_restricted));
-        self.call_key(Key::New(class, shape, asker), values)
+        let caller = self.caller.filter(|_| self.program.find_constructors(class).iter().any(is_restricted));
+        self.call_key(Key::New(class, shape, caller), values)
     }
 
     /// Calls what the class's decorators gave. An instance of another class then stands in for this one.
@@ -32,7 +32,7 @@ impl Builder<'_, '_> {
         let Some(wrapper) = self.program.classes[class].wrapper else { return self.construct(class, shape, values) };
         let wrapper = self.read(wrapper);
         let wrapper = self.or_else(wrapper, |this| this.class_value(class));
-        let made = self.send_shaped(wrapper, "__invoke", shape, values);
+        let made = self.send_shaped(wrapper, Dunder::Invoke, shape, values);
         let is_object = self.is_kind(made, kind::OBJECT);
         self.when(is_object, |this| {
             let fits = this.is_type(made, this.program.class_type(class));
@@ -42,8 +42,8 @@ impl Builder<'_, '_> {
         made
     }
 
-    pub(super) fn new_instance(&mut self, class: ClassId, shape: ShapeId, asker: Option<ClassId>) -> (String, bool) {
-        self.asker = asker;
+    pub(super) fn new_instance(&mut self, class: ClassId, shape: ShapeId, caller: Option<ClassId>) -> (String, bool) {
+        self.caller = caller;
         let (program, shape) = (self.program, self.lowerer.tables.shapes[shape].clone());
         let declared = &program.classes[class];
         self.in_library = program.modules[declared.module].is_library;
@@ -100,9 +100,9 @@ impl Builder<'_, '_> {
             let pack = args[0];
             let take = |&field: &FieldId| {
                 let name = self.string(&self.program.fields[field].name.text);
-                let is_given = self.send(pack, "has", &[name]);
-                self.ensure(is_given, "fail", |this| vec![this.string(&message)]);
-                self.send(pack, "take", &[name])
+                let is_given = self.send(pack, Symbol::from("has"), &[name]);
+                self.ensure(is_given, CoreFunction::Fail, |this| vec![this.string(&message)]);
+                self.send(pack, Symbol::from("take"), &[name])
             };
             args = fields.iter().map(take).collect();
         } else if let Some(order) = payload_order(self.program, fields, shape) {
@@ -160,7 +160,7 @@ impl Builder<'_, '_> {
             self.emit(Op::Freeze, &[object]);
         }
         if program.lineage(class).any(|class| program.classes[class].destructor.is_some()) {
-            self.call_core("registerMortal", &[object]);
+            self.call_core(CoreFunction::RegisterMortal, &[object]);
         }
         self.receiver = None;
         object
@@ -227,7 +227,7 @@ impl Builder<'_, '_> {
 
     /// Runs the constructor that `class` declares or inherits, and then locks its set-once fields.
     pub(super) fn run_constructor(&mut self, class: ClassId, call: &Invocation) -> Value {
-        match self.program.permitted(self.program.find_constructors(class), self.asker).as_deref() {
+        match self.program.permitted(self.program.find_constructors(class), self.caller).as_deref() {
             Err(reason) => _ = self.fail(&format!("the constructor of {} is {reason}", self.program.class_name(class))),
             Ok([]) if call.shape.names.is_empty() || call.shape.packed => {}
             Ok([]) => {

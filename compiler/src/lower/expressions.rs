@@ -3,7 +3,7 @@
 use super::builder::Builder;
 use super::layouts::Made;
 use super::places::{may_write, value_at};
-use crate::ir::tables::{Selector, kind};
+use crate::ir::tables::kind;
 use crate::ir::{Op, Value};
 use crate::resolve::hir::*;
 
@@ -63,7 +63,7 @@ impl Builder<'_, '_> {
                 let step = step.as_ref().map(|step| self.expression(step)).unwrap_or_else(|| self.null());
                 let exclusive = self.bool(*exclusive);
                 self.at(span);
-                self.call_core("makeRange", &[start, end, step, exclusive])
+                self.call_core(CoreFunction::MakeRange, &[start, end, step, exclusive])
             }
             ExprKind::Assign { op, target, value, gives_old } => self.assign(*op, target, value, *gives_old, span),
             &ExprKind::Cast(ref value, ty) => {
@@ -112,7 +112,7 @@ impl Builder<'_, '_> {
 
     pub(super) fn get_field(&mut self, object: Value, name: Name, optional: bool) -> Value {
         self.at(name.span);
-        self.unless_null(object, optional, |this| this.send_selector(Selector::Get(name.text), object, &[]))
+        self.unless_null(object, optional, |this| this.get_member_of(object, name.text))
     }
 
     pub(super) fn class_value(&mut self, class: ClassId) -> Value {
@@ -223,9 +223,9 @@ impl Builder<'_, '_> {
             let second = if let Item::Entry(_, value) = item { self.expression(value) } else { self.null() };
             self.at(span);
             match (item, kind) {
-                (Item::Spread(_), CollectionKind::List) => self.call_core("extendList", &[result, first]),
-                (Item::Spread(_), CollectionKind::Dict) => self.call_core("extendDict", &[result, first]),
-                (Item::Spread(_), CollectionKind::Set) => self.call_core("extendSet", &[result, first]),
+                (Item::Spread(_), CollectionKind::List) => self.call_core(CoreFunction::ExtendList, &[result, first]),
+                (Item::Spread(_), CollectionKind::Dict) => self.call_core(CoreFunction::ExtendDict, &[result, first]),
+                (Item::Spread(_), CollectionKind::Set) => self.call_core(CoreFunction::ExtendSet, &[result, first]),
                 (_, CollectionKind::List) => self.emit(Op::Push(true), &[result, first]),
                 _ => self.emit(Op::SetIndex(true), &[result, first, second]),
             };
@@ -245,9 +245,7 @@ impl Builder<'_, '_> {
         let read = |this: &mut Self| {
             this.at(target.span);
             match (&target.kind, key) {
-                (ExprKind::Member { name, .. }, _) => {
-                    this.send_selector(Selector::Get(name.text), value_at(&holder), &[])
-                }
+                (ExprKind::Member { name, .. }, _) => this.get_member_of(value_at(&holder), name.text),
                 (_, Some(key)) => this.index(value_at(&holder), key),
                 _ => this.expression(target),
             }

@@ -35,12 +35,13 @@ impl Builder<'_, '_> {
         let entry = program.modules.values().last().expect("a program has a module");
         if let Some(&Binding::Function(main)) = entry.exports.get(&"main".into()) {
             let takes_arguments = !program.functions[program.groups[main].functions[0]].params.is_empty();
-            let args = if takes_arguments { vec![self.call_core("programArguments", &[])] } else { Vec::new() };
+            let args =
+                if takes_arguments { vec![self.call_core(CoreFunction::ProgramArguments, &[])] } else { Vec::new() };
             let result = self.call_group(main, &Shape::positional(args.len()), &args);
             let is_code = self.is_kind(result, kind::INT);
             code = self.choose(is_code, |_| result, |_| code);
         }
-        self.call_core("runDestructors", &[]);
+        self.call_core(CoreFunction::RunDestructors, &[]);
         code
     }
 
@@ -48,7 +49,7 @@ impl Builder<'_, '_> {
         let function = &self.program.functions[id];
         let module = &self.program.modules[function.module];
         (self.function, self.class, self.in_library) = (Some(id), function.class, module.is_library);
-        self.asker = function.class;
+        self.caller = function.class;
         crate::bug::working_on(function.span);
         self.at(function.name.span);
         if function.has_receiver() || function.is_closure() {
@@ -158,7 +159,7 @@ impl Builder<'_, '_> {
             }
 
             if param.is_const {
-                value = self.call_core("frozenCopy", &[value]);
+                value = self.call_core(CoreFunction::FrozenCopy, &[value]);
             }
             self.declare(param.local, value);
             value
@@ -193,9 +194,8 @@ impl Builder<'_, '_> {
         let is_own = match &call.callee {
             &Callee::Function(group) => self.program.groups[group].functions == [id],
             Callee::Method { object: Expr { kind: ExprKind::Local(object), .. }, name, .. } => {
-                let is_only = |class| {
-                    self.lowerer.declares(&name.text) == 1 && self.program.own_methods(class, name.text) == [id]
-                };
+                let is_only =
+                    |class| self.lowerer.declares(name.text) == 1 && self.program.own_methods(class, name.text) == [id];
                 Some(*object) == function.this && function.class.is_some_and(is_only)
             }
             _ => false,

@@ -1,62 +1,56 @@
 //! The functions of `core/intrinsics.gb`.
 
+use super::Key;
 use super::builder::Builder;
-use super::{Key, structs};
 use crate::abi::flag;
 use crate::ir::{Op, Value};
 use crate::resolve::hir::*;
 
 impl Builder<'_, '_> {
-    /// `None` if the function is not an intrinsic.
-    pub(super) fn intrinsic(&mut self, id: FunctionId, call: &Call, span: Span) -> Option<Value> {
-        let function = &self.program.functions[id];
-        find_decorator(&function.decorators, "intrinsic").filter(|_| function.body.is_none())?;
-        let name = function.name.text.as_str();
-        if let ("hasMethod", [value, Argument::Positional(Expr { kind: ExprKind::Const(Const::String(method)), .. })]) =
-            (name, &call.args[..])
-        {
-            let value = self.expression(value.value());
-            return Some(self.emit(Op::HasMethod(*method), &[value]));
-        }
-        let mut args: Vec<Value> = call.args.iter().map(|argument| self.expression(argument.value())).collect();
+    pub(super) fn intrinsic(&mut self, intrinsic: Intrinsic, call: &Call, span: Span) -> Value {
+        let args: Vec<Value> = call.args.iter().map(|argument| self.expression(argument.value())).collect();
         self.at(span);
+        match intrinsic {
+            Intrinsic::Primitive(primitive) => self.primitive(primitive, call, &args),
+            Intrinsic::Method(Generated::CopyStruct) => self.snapshot(args[0]),
+            Intrinsic::Method(method @ Generated::CopyStructToChange) => {
+                self.if_struct(args[0], |this| this.send(args[0], method, &[]), |_| args[0])
+            }
+            Intrinsic::Method(method) => self.send(args[0], method, &args[1..]),
+        }
+    }
 
-        let op = match name {
-            "lengthOf" => Op::Length,
-            "pushElement" => Op::Push(false),
-            "shortenList" => {
-                let store = self.emit(Op::Writable, &args);
-                args = vec![store];
-                Op::Shorten
+    fn primitive(&mut self, primitive: Primitive, call: &Call, args: &[Value]) -> Value {
+        match primitive {
+            Primitive::LengthOf => self.emit(Op::Length, args),
+            Primitive::PushElement => self.emit(Op::Push(false), args),
+            Primitive::ShortenList => {
+                let store = self.emit(Op::Writable, args);
+                self.emit(Op::Shorten, &[store])
             }
-            "addMember" => {
-                args.push(self.null());
-                Op::SetIndex(false)
+            Primitive::AddMember => {
+                let null = self.null();
+                self.emit(Op::SetIndex(false), &[args[0], args[1], null])
             }
-            "newSet" => {
-                args = vec![self.null(); 2];
-                Op::NewSet(None)
+            Primitive::NewSet => {
+                let null = self.null();
+                self.emit(Op::NewSet(None), &[null, null])
             }
-            "freezeValue" => return Some(self.freeze(args[0])),
-            "copyStruct" => return Some(self.snapshot(args[0])),
-            "copyStructToChange" => {
-                return Some(self.if_struct(
-                    args[0],
-                    |this| this.send(args[0], structs::COPY_TO_CHANGE, &[]),
-                    |_| args[0],
-                ));
+            Primitive::FreezeValue => self.freeze(args[0]),
+            Primitive::HasMethod => {
+                let ExprKind::Const(Const::String(name)) = call.args[1].value().kind else {
+                    panic!("`hasMethod` takes a literal name")
+                };
+                self.emit(Op::HasMethod(name.into()), &args[..1])
             }
-            "byteAt" => Op::ByteAt,
-            "byteCount" => Op::ByteCount,
-            "floatSqrt" => Op::Sqrt,
-            "floatAbs" => Op::FloatAbs,
-            "isFrozenObject" => Op::HasFlag(flag::FROZEN),
-            "isDestroyed" => Op::HasFlag(flag::DESTROYED),
-            "programClasses" => return Some(self.call_key(Key::ProgramClasses, &[])),
-            "programNames" => return Some(self.call_key(Key::ProgramNames, &[])),
-            // The rest are methods that `members` writes, under names that no program can spell.
-            _ => return Some(self.send(args[0], &format!("${name}"), &args[1..])),
-        };
-        Some(self.emit(op, &args))
+            Primitive::ByteAt => self.emit(Op::ByteAt, args),
+            Primitive::ByteCount => self.emit(Op::ByteCount, args),
+            Primitive::FloatSqrt => self.emit(Op::Sqrt, args),
+            Primitive::FloatAbs => self.emit(Op::FloatAbs, args),
+            Primitive::IsFrozenObject => self.emit(Op::HasFlag(flag::FROZEN), args),
+            Primitive::IsDestroyed => self.emit(Op::HasFlag(flag::DESTROYED), args),
+            Primitive::ProgramClasses => self.call_key(Key::ProgramClasses, &[]),
+            Primitive::ProgramNames => self.call_key(Key::ProgramNames, &[]),
+        }
     }
 }

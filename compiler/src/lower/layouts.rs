@@ -37,9 +37,19 @@ impl Lowerer<'_> {
         self.classes.origins.get(&class).copied()
     }
 
+    pub(super) fn is_generator(&self, class: ClassId) -> bool {
+        let Some(Made::Closure(function)) = self.made(class) else { return false };
+        self.program.functions[function].kind == FunctionKind::Generator
+    }
+
+    /// The class whose members an instance has. Every generator has those of the core class.
+    pub(super) fn declaring_class(&self, class: ClassId) -> ClassId {
+        if self.is_generator(class) { self.program.core_class(CoreClass::Generator) } else { class }
+    }
+
     pub(super) fn lay_out_declared_classes(&mut self) {
         let program = self.program;
-        let errors = [program.core_class("Error"), program.core_class("FatalError")];
+        let errors = [program.core_class(CoreClass::Error), program.core_class(CoreClass::FatalError)];
         for (id, class) in program.classes.iter() {
             let supertypes = program.supertypes(id).split_off(1);
             let shown_as = if class.kind == ClassKind::Variant { supertypes[0] } else { id };
@@ -49,9 +59,9 @@ impl Lowerer<'_> {
                 _ if program.lineage(id).any(|class| errors.contains(&class)) => role::ERROR,
                 _ => role::INSTANCE,
             };
-            let has = |name: &str| self.has_method(id, name.into());
-            let properties = if has("__invoke") { property::CALLABLE } else { 0 }
-                | if has("__iter") || has("__next") { property::ITERABLE } else { 0 };
+            let has = |dunder: Dunder| self.has_method(id, dunder.into());
+            let properties = if has(Dunder::Invoke) { property::CALLABLE } else { 0 }
+                | if has(Dunder::Iter) || has(Dunder::Next) { property::ITERABLE } else { 0 };
             let (name, type_of) = (program.class_name(id).into(), program.class_type(shown_as));
             self.tables.layouts.push(Layout {
                 name,
@@ -124,7 +134,7 @@ impl Lowerer<'_> {
                 let declared = &program.functions[function];
                 layout.name = declared.name.text;
                 if declared.kind == FunctionKind::Generator {
-                    let parent = program.core_class("generator");
+                    let parent = program.core_class(CoreClass::Generator);
                     (layout.name, layout.role, layout.properties) =
                         ("generator".into(), role::OPAQUE, property::ITERABLE);
                     (layout.supertypes, layout.type_of) = (vec![parent], program.class_type(parent));

@@ -104,7 +104,8 @@ impl Builder<'_, '_> {
         let (first, last) = (self.expression(start), self.expression(end));
         let written_step = step.map(|step| self.expression(step));
         self.at(start.span.to(end.span));
-        let step = written_step.map(|step| self.call_core("rangeStep", &[step])).unwrap_or_else(|| self.int(1));
+        let step =
+            written_step.map(|step| self.call_core(CoreFunction::RangeStep, &[step])).unwrap_or_else(|| self.int(1));
         let over_text = self.is_kind(first, kind::STRING);
         let mut bound = |own, other| {
             let (is_int, other_is_text) = (self.is_kind(own, kind::INT), self.is_kind(other, kind::STRING));
@@ -112,7 +113,7 @@ impl Builder<'_, '_> {
             let bound = self.choose(
                 is_plain,
                 |this| this.cast(own, this.program.class_type(ClassId::INT)),
-                |this| this.call_core("rangeBound", &[own, other]),
+                |this| this.call_core(CoreFunction::RangeBound, &[own, other]),
             );
             self.slot_holding(bound)
         };
@@ -133,7 +134,8 @@ impl Builder<'_, '_> {
         }
         self.scoped(|this| {
             let (current, over_text) = (this.get(counter), this.get(over_text));
-            let element = this.choose(over_text, |this| this.call_core("characterOf", &[current]), |_| current);
+            let element =
+                this.choose(over_text, |this| this.call_core(CoreFunction::CharacterOf, &[current]), |_| current);
             this.bind_element(binder, element);
             this.loop_body(body, exit, next);
         });
@@ -155,7 +157,7 @@ impl Builder<'_, '_> {
         let object = self.expression(object);
         self.at(name.span);
         let applies = self.is_kind(object, if view == View::Numbered { kind::LIST } else { kind::DICT });
-        let given = self.choose(applies, |_| object, |this| this.send(object, &name.text, &[]));
+        let given = self.choose(applies, |_| object, |this| this.send(object, name.text, &[]));
         (given, Some((view, self.slot_holding(applies))))
     }
 
@@ -163,7 +165,7 @@ impl Builder<'_, '_> {
         let (given, view) = self.loop_source(written);
         self.at(written.span);
         let is_direct = self.is_kind(given, kind::LIST | kind::DICT);
-        let source = self.choose(is_direct, |_| given, |this| this.call_core("iterationSource", &[given]));
+        let source = self.choose(is_direct, |_| given, |this| this.call_core(CoreFunction::IterationSource, &[given]));
         let (over_iterator, zero) = (self.int(OVER_ITERATOR), self.int(0));
         let iteration = Iteration { mode: self.slot_holding(over_iterator), cursor: self.slot_holding(source) };
         let (index, extent) = (self.slot_holding(zero), self.slot_holding(zero));
@@ -228,7 +230,7 @@ impl Builder<'_, '_> {
             let mut values = vec![element];
             if binders > 1 {
                 let count = this.int(binders as i64);
-                let whole = this.call_core("unpackable", &[element, count]);
+                let whole = this.call_core(CoreFunction::Unpackable, &[element, count]);
                 let part = |position: usize| {
                     let position = this.int(position as i64);
                     this.emit(Op::Index, &[whole, position])
@@ -278,14 +280,14 @@ impl Builder<'_, '_> {
         deliver_pair(self, entry);
 
         self.block = over_iterator;
-        let ask = |this: &mut Self, method: &str| {
+        let ask = |this: &mut Self, method: Dunder| {
             let iterator = Step { origin: Origin::Slot(iteration.cursor), value: this.get(iteration.cursor) };
-            this.send_to_place(&[iterator], method, &Shape::default(), &[])
+            this.send_to_place(&[iterator], method.symbol(), &Shape::default(), &[])
         };
-        let (done, [more]) = (ask(self, "__done"), self.blocks());
+        let (done, [more]) = (ask(self, Dunder::Done), self.blocks());
         let done = self.truth(done);
         self.finish(Exit::branch(done, exit, more), more);
-        let element = ask(self, "__next");
+        let element = ask(self, Dunder::Next);
         deliver(self, element);
 
         self.block = ready;
@@ -299,7 +301,7 @@ impl Builder<'_, '_> {
         self.choose(
             is_pinned,
             |this| this.emit(Op::Unpin, &[cursor]),
-            |this| this.call_core("closeIterator", &[cursor]),
+            |this| this.call_core(CoreFunction::CloseIterator, &[cursor]),
         );
     }
 }

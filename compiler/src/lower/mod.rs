@@ -27,19 +27,21 @@ mod reflection;
 mod statements;
 mod struct_facts;
 mod structs;
+mod targets;
 mod types;
 mod variables;
 
 use crate::arena::Arena;
-use crate::ir::tables::{FieldRef, Selector, SelectorId, ShapeId, Tables};
+use crate::ir::tables::{FieldRef, SelectorId, ShapeId, Tables};
 use crate::ir::{Body, TemplateId};
 use crate::resolve::hir::*;
 use crate::source::Sources;
 use builder::Builder;
 pub use layouts::Made;
-use members::Member;
 use rustc_hash::{FxHashMap, FxHashSet};
 use std::rc::Rc;
+pub use targets::Answers;
+use targets::Member;
 
 #[derive(Clone, PartialEq, Eq, Hash)]
 pub enum Key {
@@ -47,7 +49,7 @@ pub enum Key {
     Hook(Hook),
     /// Takes its receiver or closure, then its type arguments, then its parameters.
     Function(FunctionId),
-    /// The last part is the class that asks, where some constructor is not public.
+    /// The last part is the calling class, where some constructor is not public.
     New(ClassId, ShapeId, Option<ClassId>),
     /// What a receiver does for a selector, where that is more than to call one method.
     Member(Member, SelectorId),
@@ -65,12 +67,12 @@ pub enum Hook {
 }
 
 impl Hook {
-    pub fn method(self) -> &'static str {
+    pub fn method(self) -> Dunder {
         match self {
-            Hook::ToString => "__string",
-            Hook::Equals => "__eq",
-            Hook::Serialize => "__serialize",
-            Hook::Call => "__invoke",
+            Hook::ToString => Dunder::String,
+            Hook::Equals => Dunder::Eq,
+            Hook::Serialize => Dunder::Serialize,
+            Hook::Call => Dunder::Invoke,
         }
     }
 }
@@ -96,14 +98,14 @@ pub struct Lowerer<'p> {
     templates: Arena<TemplateId, (Key, Option<Rc<Template>>)>,
     targets: FxHashMap<(ClassId, SelectorId), TemplateId>,
     classes: layouts::Classes,
-    /// The name of every method, in lower case. No code is written for a dunder that no class has.
-    method_names: FxHashMap<Symbol, usize>,
+    /// How many classes declare a method of each folded name. No code is written for a dunder that no class has.
+    method_names: FxHashMap<MemberName, usize>,
     /// Names whose overloads differ only in their results.
     overloaded_by_result: FxHashSet<Symbol>,
     /// Whether closing some generator can run code, so that a loop must do it even on a throw.
     generators_clean_up: bool,
-    /// In lower case, each name under which some class has a member that is not public.
-    restricted_names: FxHashSet<Symbol>,
+    /// Each folded name under which some class has a member that is not public.
+    restricted_names: FxHashSet<MemberName>,
     structs: struct_facts::Structs,
 }
 
@@ -111,7 +113,7 @@ impl<'p> Lowerer<'p> {
     pub fn new(program: &'p Program, sources: &'p Sources, assertions: bool) -> Lowerer<'p> {
         let mut method_names = FxHashMap::default();
         for &group in program.classes.values().flat_map(|class| &class.methods) {
-            *method_names.entry(program.groups[group].name.to_ascii_lowercase().into()).or_default() += 1;
+            *method_names.entry(MemberName::from(program.groups[group].name).folded()).or_default() += 1;
         }
         let mut lowerer = Lowerer {
             program,
@@ -146,32 +148,17 @@ impl<'p> Lowerer<'p> {
         template
     }
 
-    /// What instances of `class` run for a selector. It takes the receiver, then the arguments as given.
-    pub fn target(&mut self, class: ClassId, selector: SelectorId) -> TemplateId {
-        if let Some(&known) = self.targets.get(&(class, selector)) {
-            return known;
-        }
-        let key = self.target_key(class, selector);
-        let target = self.template_id(key);
-        self.targets.insert((class, selector), target);
-        target
-    }
-
-    pub fn has_method(&self, class: ClassId, name: Symbol) -> bool {
-        match self.made(class) {
-            Some(Made::Closure(function)) if self.program.functions[function].kind == FunctionKind::Generator => {
-                self.has_method(self.program.core_class("generator"), name)
-            }
-            Some(made) => name == "__invoke" && !matches!(made, Made::Cell(_)),
-            None => {
-                !class.is_builtin() && self.declares(&name) > 0 && !self.program.find_methods(class, name).is_empty()
-            }
+    pub fn has_method(&self, class: ClassId, name: MemberName) -> bool {
+        match self.made(class).filter(|_| !self.is_generator(class)) {
+            Some(made) => name == Dunder::Invoke.into() && !matches!(made, Made::Cell(_)),
+            None if class.is_builtin() || self.declares(name) == 0 => false,
+            None => !self.program.find_methods(self.declaring_class(class), name.symbol()).is_empty(),
         }
     }
 
     /// How many classes declare a method of this name.
-    fn declares(&self, name: &str) -> usize {
-        self.method_names.get(&name.to_ascii_lowercase().into()).copied().unwrap_or(0)
+    fn declares(&self, name: impl Into<MemberName>) -> usize {
+        self.method_names.get(&name.into().folded()).copied().unwrap_or(0)
     }
 
     fn uses(&self, library_function: &str) -> bool {
@@ -185,9 +172,5 @@ impl<'p> Lowerer<'p> {
 
     pub fn field(&self, field: FieldId) -> FieldRef {
         self.classes.fields[&field]
-    }
-
-    fn selector(&mut self, selector: Selector) -> SelectorId {
-        self.tables.selectors.intern(selector)
     }
 }

@@ -8,33 +8,33 @@ use crate::resolve::hir::*;
 /// One way to carry out an operator by a dunder.
 #[derive(Clone, Copy)]
 enum Attempt {
-    Direct(&'static str),
-    Swapped(&'static str),
-    Negated(&'static str),
-    SwappedNegated(&'static str),
+    Direct(Dunder),
+    Swapped(Dunder),
+    Negated(Dunder),
+    SwappedNegated(Dunder),
 }
 
 fn attempts(op: BinaryOp) -> &'static [Attempt] {
     use Attempt::*;
     match op {
-        BinaryOp::Add => &[Direct("__add")],
-        BinaryOp::Sub => &[Direct("__sub")],
-        BinaryOp::Mul => &[Direct("__mul")],
-        BinaryOp::Div => &[Direct("__div")],
-        BinaryOp::FloorDiv => &[Direct("__intdiv")],
-        BinaryOp::Mod => &[Direct("__mod")],
-        BinaryOp::Pow => &[Direct("__pow")],
-        BinaryOp::Shl => &[Direct("__lshift")],
-        BinaryOp::Shr => &[Direct("__rshift")],
-        BinaryOp::BitAnd => &[Direct("__bitand")],
-        BinaryOp::BitOr => &[Direct("__bitor")],
-        BinaryOp::BitXor => &[Direct("__bitxor")],
-        BinaryOp::Lt => &[Direct("__lt"), Swapped("__gt"), Negated("__gte"), SwappedNegated("__lte")],
-        BinaryOp::Gt => &[Direct("__gt"), Swapped("__lt"), Negated("__lte"), SwappedNegated("__gte")],
-        BinaryOp::Le => &[Direct("__lte"), Negated("__gt"), SwappedNegated("__lt"), Swapped("__gte")],
-        BinaryOp::Ge => &[Direct("__gte"), Negated("__lt"), SwappedNegated("__gt"), Swapped("__lte")],
-        BinaryOp::Eq => &[Direct("__eq")],
-        BinaryOp::In => &[Swapped("__contains")],
+        BinaryOp::Add => &[Direct(Dunder::Add)],
+        BinaryOp::Sub => &[Direct(Dunder::Sub)],
+        BinaryOp::Mul => &[Direct(Dunder::Mul)],
+        BinaryOp::Div => &[Direct(Dunder::Div)],
+        BinaryOp::FloorDiv => &[Direct(Dunder::FloorDiv)],
+        BinaryOp::Mod => &[Direct(Dunder::Mod)],
+        BinaryOp::Pow => &[Direct(Dunder::Pow)],
+        BinaryOp::Shl => &[Direct(Dunder::Shl)],
+        BinaryOp::Shr => &[Direct(Dunder::Shr)],
+        BinaryOp::BitAnd => &[Direct(Dunder::BitAnd)],
+        BinaryOp::BitOr => &[Direct(Dunder::BitOr)],
+        BinaryOp::BitXor => &[Direct(Dunder::BitXor)],
+        BinaryOp::Lt => &[Direct(Dunder::Lt), Swapped(Dunder::Gt), Negated(Dunder::Ge), SwappedNegated(Dunder::Le)],
+        BinaryOp::Gt => &[Direct(Dunder::Gt), Swapped(Dunder::Lt), Negated(Dunder::Le), SwappedNegated(Dunder::Ge)],
+        BinaryOp::Le => &[Direct(Dunder::Le), Negated(Dunder::Gt), SwappedNegated(Dunder::Lt), Swapped(Dunder::Ge)],
+        BinaryOp::Ge => &[Direct(Dunder::Ge), Negated(Dunder::Lt), SwappedNegated(Dunder::Gt), Swapped(Dunder::Le)],
+        BinaryOp::Eq => &[Direct(Dunder::Eq)],
+        BinaryOp::In => &[Swapped(Dunder::Contains)],
         BinaryOp::Ne | BinaryOp::Is | BinaryOp::IsNot | BinaryOp::Xor => &[],
     }
 }
@@ -53,7 +53,7 @@ impl Builder<'_, '_> {
         };
         if !is_plain {
             let is_bool = self.is_kind(value, kind::BOOL);
-            self.ensure(is_bool, "failCondition", |_| vec![value]);
+            self.ensure(is_bool, CoreFunction::FailCondition, |_| vec![value]);
         }
         value
     }
@@ -67,7 +67,7 @@ impl Builder<'_, '_> {
                 self.block = next;
                 self.condition(right, then, otherwise);
             }
-            ExprKind::Unary(UnaryOp::Not, operand) if self.lowerer.declares("__not") == 0 => {
+            ExprKind::Unary(UnaryOp::Not, operand) if self.lowerer.declares(Dunder::Not) == 0 => {
                 self.condition(operand, otherwise, then)
             }
             _ => {
@@ -87,7 +87,7 @@ impl Builder<'_, '_> {
     fn dunder_or(
         &mut self,
         receiver: Value,
-        dunder: &str,
+        dunder: Dunder,
         args: &[Value],
         otherwise: impl FnOnce(&mut Self) -> Value,
     ) -> Value {
@@ -100,9 +100,9 @@ impl Builder<'_, '_> {
 
     pub(super) fn unary(&mut self, op: UnaryOp, operand: Value) -> Value {
         match op {
-            UnaryOp::Not => self.dunder_or(operand, "__not", &[], |this| this.not(operand)),
-            UnaryOp::Neg => self.dunder_or(operand, "__neg", &[], |this| this.emit(Op::Negate, &[operand])),
-            UnaryOp::BitNot => self.dunder_or(operand, "__bitnot", &[], |this| this.emit(Op::BitNot, &[operand])),
+            UnaryOp::Not => self.dunder_or(operand, Dunder::Not, &[], |this| this.not(operand)),
+            UnaryOp::Neg => self.dunder_or(operand, Dunder::Neg, &[], |this| this.emit(Op::Negate, &[operand])),
+            UnaryOp::BitNot => self.dunder_or(operand, Dunder::BitNot, &[], |this| this.emit(Op::BitNot, &[operand])),
         }
     }
 
@@ -119,7 +119,7 @@ impl Builder<'_, '_> {
             BinaryOp::Eq | BinaryOp::Is if self.op_of(right) == Op::Null => self.is_kind(left, kind::NULL),
             BinaryOp::Eq | BinaryOp::Is if self.op_of(left) == Op::Null => self.is_kind(right, kind::NULL),
             // `__eq` is not asked about null, which its parameter would refuse.
-            BinaryOp::Eq if self.lowerer.declares("__eq") > 0 => {
+            BinaryOp::Eq if self.lowerer.declares(Dunder::Eq) > 0 => {
                 let is_null = self.is_kind(right, kind::NULL);
                 self.choose(
                     is_null,
@@ -157,19 +157,19 @@ impl Builder<'_, '_> {
     }
 
     pub(super) fn index(&mut self, container: Value, key: Value) -> Value {
-        self.dunder_or(container, "__index", &[key], |this| this.emit(Op::Index, &[container, key]))
+        self.dunder_or(container, Dunder::Index, &[key], |this| this.emit(Op::Index, &[container, key]))
     }
 
     pub(super) fn set_index(&mut self, container: Value, key: Value, value: Value) {
         // The instruction also adds to sets, which a subscript must not.
         let is_not_set = self.is_kind(container, !kind::SET);
-        self.ensure(is_not_set, "fail", |this| vec![this.string("set does not support index assignment")]);
+        self.ensure(is_not_set, CoreFunction::Fail, |this| vec![this.string("set does not support index assignment")]);
         let plain = |this: &mut Self| this.emit(Op::SetIndex(false), &[container, key, value]);
-        if self.lowerer.declares("__setIndex") == 0 {
+        if self.lowerer.declares(Dunder::SetIndex) == 0 {
             plain(self);
             return;
         }
-        let has_dunder = self.emit(Op::HasMethod("__setIndex".into()), &[container]);
-        self.choose(has_dunder, |this| this.send_assignment(container, "__setIndex", [key, value]), plain);
+        let has_dunder = self.emit(Op::HasMethod(Dunder::SetIndex.into()), &[container]);
+        self.choose(has_dunder, |this| this.send_assignment(container, Dunder::SetIndex, [key, value]), plain);
     }
 }

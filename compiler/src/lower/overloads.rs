@@ -86,7 +86,7 @@ impl Builder<'_, '_> {
         }
         parts.push(self.string(")"));
         let message = self.emit(Op::Interpolate, &parts);
-        self.call_core("fail", &[message])
+        self.call_core(CoreFunction::Fail, &[message])
     }
 
     /// Of overloads that take the same parameters, keeps those whose result suits the context.

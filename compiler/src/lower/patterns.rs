@@ -30,7 +30,7 @@ impl Builder<'_, '_> {
             self.block = next;
         }
         self.at(span);
-        self.call_core("failMatch", &[subject]);
+        self.call_core(CoreFunction::FailMatch, &[subject]);
         self.terminate(Exit::default());
     }
 

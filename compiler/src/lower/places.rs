@@ -2,9 +2,8 @@
 //! so on outwards for as long as the holder is a struct too.
 
 use super::builder::Builder;
-use super::structs::COPY_TO_CHANGE;
 use crate::abi::flag;
-use crate::ir::tables::{Selector, Shape, kind};
+use crate::ir::tables::{Shape, kind};
 use crate::ir::{Exit, Op, Slot, Value};
 use crate::resolve::hir::*;
 use crate::resolve::walk::Node;
@@ -91,9 +90,7 @@ impl<'l, 'p> Builder<'l, 'p> {
             }
             let read = |this: &mut Self| match origin {
                 Origin::Variable(local) => this.read(local),
-                Origin::Field(name) if !this.program.property_names.contains(&name) => {
-                    this.send_selector(Selector::Get(name), holder, &[])
-                }
+                Origin::Field(name) if !this.program.property_names.contains(&name) => this.get_member_of(holder, name),
                 Origin::Element(key) => {
                     let is_plain = this.is_kind(holder, kind::COLLECTION);
                     this.choose(is_plain, |this| this.emit(Op::Index, &[holder, key]), |_| value)
@@ -105,7 +102,7 @@ impl<'l, 'p> Builder<'l, 'p> {
     }
 
     pub(super) fn assign_field(&mut self, holder: &[Step], name: Symbol, value: Value) {
-        self.change(holder, false, &|this, object| this.send_selector(Selector::Set(name), object, &[value]));
+        self.change(holder, false, &|this, object| this.set_member_of(object, name, value));
     }
 
     pub(super) fn assign_element(&mut self, holder: &[Step], key: Value, value: Value) {
@@ -115,11 +112,11 @@ impl<'l, 'p> Builder<'l, 'p> {
         });
     }
 
-    pub(super) fn send_to_place(&mut self, place: &[Step], name: &str, shape: &Shape, args: &[Value]) -> Value {
-        if !self.lowerer.structs.may_change(name) {
+    pub(super) fn send_to_place(&mut self, place: &[Step], name: Symbol, shape: &Shape, args: &[Value]) -> Value {
+        if !self.lowerer.structs.may_change(&name) {
             return self.send_shaped(value_at(place), name, shape, args);
         }
-        let selector = Selector::Call(name.into(), self.lowerer.tables.shapes.intern(shape.clone()));
+        let selector = self.call_selector(name, shape);
         self.change(place, true, &|this, receiver| this.send_in_place(selector, receiver, args))
     }
 
@@ -129,7 +126,7 @@ impl<'l, 'p> Builder<'l, 'p> {
             return action(self, value);
         }
         let on_copy = |this: &mut Self| {
-            let copy = this.send(value, COPY_TO_CHANGE, &[]);
+            let copy = this.send(value, Generated::CopyStructToChange, &[]);
             if is_call {
                 return this.call_on_copy(place, copy, action);
             }
@@ -162,7 +159,9 @@ impl<'l, 'p> Builder<'l, 'p> {
             }
             let value = this.settled(copy);
             match origin {
-                Origin::Variable(local) if this.is_constant(local) => _ = this.call_core("failFrozen", &[value]),
+                Origin::Variable(local) if this.is_constant(local) => {
+                    _ = this.call_core(CoreFunction::FailFrozen, &[value])
+                }
                 Origin::Variable(local) => this.write(local, value),
                 Origin::Slot(slot) => this.set(slot, value),
                 Origin::Field(name) => this.assign_field(&holder, name, value),

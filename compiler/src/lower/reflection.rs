@@ -3,9 +3,8 @@
 
 use super::builder::Builder;
 use super::layouts::Made;
-use super::{Key, Lowerer, structs};
+use super::{Key, Lowerer};
 use crate::abi::flag;
-use crate::ir::tables::Selector;
 use crate::ir::{Op, Value};
 use crate::resolve::hir::*;
 use crate::resolve::properties::{GET, property_of};
@@ -27,41 +26,41 @@ fn is_reflected(program: &Program, group: &Group) -> bool {
 }
 
 impl Lowerer<'_> {
-    /// The class to write `name` for, or `None` where the answer is that there is nothing.
-    pub(super) fn written_for(&self, class: ClassId, name: &str) -> Option<ClassId> {
+    /// The class to write a method for, or `None` where the answer is that there is nothing.
+    pub(super) fn generated_for(&self, class: ClassId, method: Generated) -> Option<ClassId> {
+        use Generated::*;
         let program = self.program;
-        let applies = match (name, self.made(class)) {
-            ("$resumeGenerator", _) => false,
-            ("$markDestroyed" | "$runDestructor", None) => {
+        let applies = match (method, self.made(class)) {
+            (ResumeGenerator, _) | (_, Some(Made::Cell(_))) => false,
+            (MarkDestroyed | RunDestructor, None) => {
                 program.lineage(class).any(|class| program.classes[class].destructor.is_some())
             }
-            ("$namesOf", None) => true,
+            (CopyStruct | CopyStructToChange | EqualsStruct, None) => program.classes[class].is_struct,
+            (NamesOf, None) | (Describe, Some(_)) => true,
             (_, None) => !class.is_builtin(),
-            (
-                "$markDestroyed" | "$runDestructor" | "$readField" | "$writeField" | "$forceField" | "$restoreField",
-                _,
-            )
-            | (_, Some(Made::Cell(_))) => false,
-            ("$describe", _) => true,
-            (_, Some(made)) => matches!(made, Made::ClassValue(_)),
+            (ClassOf | NamesOf | MethodOf | StaticMethodOf, Some(made)) => matches!(made, Made::ClassValue(_)),
+            (_, Some(_)) => false,
         };
         applies.then_some(class)
     }
 }
 
 impl Builder<'_, '_> {
-    pub(super) fn written_method(
+    pub(super) fn generated_method(
         &mut self,
         class: Option<ClassId>,
-        name: &str,
+        method: Generated,
         receiver: Value,
         args: &[Value],
     ) -> Value {
         let program = self.program;
         let Some(own) = class else {
-            return match name {
-                "$markDestroyed" | "$writeField" | "$restoreField" | "$resumeGenerator" => self.bool(false),
-                "$namesOf" => self.list(&[]),
+            return match method {
+                Generated::MarkDestroyed
+                | Generated::WriteField
+                | Generated::RestoreField
+                | Generated::ResumeGenerator => self.bool(false),
+                Generated::NamesOf => self.list(&[]),
                 _ => self.null(),
             };
         };
@@ -95,15 +94,11 @@ impl Builder<'_, '_> {
                 .map(|&group| &program.groups[group])
                 .filter(|group| is_reflected(program, group))
         };
-        match name {
-            structs::COPY => self.copy_struct(own, receiver, false),
-            structs::COPY_TO_CHANGE => self.copy_struct(own, receiver, true),
-            structs::EQUALS => self.equal_structs(own, receiver, args[0]),
-            _ if let Some(Ok(param)) = name.strip_prefix(super::types::INTERFACE_ARGUMENT).map(str::parse) => {
-                self.class = Some(class);
-                self.type_value(program.inherited_argument(class, TypeParamId(param)).unwrap_or(TypeId::OPEN))
-            }
-            "$restoreField" => {
+        match method {
+            Generated::CopyStruct => self.copy_struct(own, receiver, false),
+            Generated::CopyStructToChange => self.copy_struct(own, receiver, true),
+            Generated::EqualsStruct => self.equal_structs(own, receiver, args[0]),
+            Generated::RestoreField => {
                 let guarded = fields().filter(|&(_, field)| program.access(Guarded::Write(field)) != Access::Public);
                 self.class = Some(class);
                 self.by_name(
@@ -117,18 +112,18 @@ impl Builder<'_, '_> {
                     },
                 )
             }
-            "$markDestroyed" => {
+            Generated::MarkDestroyed => {
                 let is_done = self.emit(Op::HasFlag(flag::DESTROYED), &[receiver]);
                 self.emit(Op::SetFlag(flag::DESTROYED), &[receiver]);
                 self.emit(Op::Not, &[is_done])
             }
-            "$runDestructor" => {
+            Generated::RunDestructor => {
                 let destructor = program.lineage(class).find_map(|class| program.classes[class].destructor);
                 self.call_key(Key::Function(destructor.expect("it is written only for such a class")), &[receiver])
             }
-            "$describe" => self.describe_class(class),
-            "$classOf" => self.make(Made::ClassValue(class), &[]),
-            "$namesOf" => {
+            Generated::Describe => self.describe_class(class),
+            Generated::ClassOf => self.make(Made::ClassValue(class), &[]),
+            Generated::NamesOf => {
                 let mut names: Vec<Symbol> = groups()
                     .map(|group| group.name)
                     .chain(fields().filter(|&(_, field)| is_public(program, field)).map(|(name, _)| name))
@@ -141,14 +136,14 @@ impl Builder<'_, '_> {
                 names.dedup();
                 self.strings(names)
             }
-            "$methodOf" => {
+            Generated::MethodOf => {
                 let methods = groups().map(|group| (group.name, group.functions[0]));
                 self.by_name(args[0], methods.collect(), Self::null, |this, _, method| match is_instance {
                     true => this.make(Made::Bound(method, false), &[receiver]),
                     false => this.make(Made::Undecorated(method), &[]),
                 })
             }
-            "$staticMethodOf" => {
+            Generated::StaticMethodOf => {
                 let statics = program.lineage(class).flat_map(|class| &program.classes[class].statics);
                 let functions = statics.filter_map(|&(name, binding)| {
                     if let Binding::Function(group) = binding {
@@ -161,22 +156,22 @@ impl Builder<'_, '_> {
                     this.make(Made::Function(group), &[])
                 })
             }
-            "$readField" => self.by_name(args[0], fields_and_properties(), Self::null, |this, name, _| {
-                this.send_selector(Selector::Get(name), receiver, &[])
+            Generated::ReadField => self.by_name(args[0], fields_and_properties(), Self::null, |this, name, _| {
+                this.get_member_of(receiver, name)
             }),
-            "$writeField" => self.by_name(
+            Generated::WriteField => self.by_name(
                 args[0],
                 fields_and_properties(),
                 |this| this.bool(false),
                 |this, name, _| {
-                    this.send_selector(Selector::Set(name), receiver, &[args[1]]);
+                    this.set_member_of(receiver, name, args[1]);
                     this.bool(true)
                 },
             ),
-            "$forceField" => self.by_name(args[0], fields().collect(), Self::null, |this, _, field| {
+            Generated::ForceField => self.by_name(args[0], fields().collect(), Self::null, |this, _, field| {
                 this.emit(Op::Store(this.lowerer.field(field)), &[receiver, args[1]])
             }),
-            _ => panic!("`{name}` is declared as an intrinsic, but the compiler has none of that name"),
+            Generated::ResumeGenerator => unreachable!("a generator is resumed by its own body"),
         }
     }
 

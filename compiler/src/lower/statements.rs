@@ -18,15 +18,15 @@ impl Builder<'_, '_> {
                 if declared.constant.is_some() {
                     return;
                 }
-                let outer = self.asker;
+                let outer = self.caller;
                 if declared.is_module_level && !self.program.restrictions.is_empty() {
-                    self.asker = self.program.class_around(stmt.span);
+                    self.caller = self.program.class_around(stmt.span);
                 }
                 let mut value = match value {
                     Some(value) => self.expression_for(value, declared.ty),
                     None => self.null(),
                 };
-                self.asker = outer;
+                self.caller = outer;
                 self.at(stmt.span);
                 value = self.admit(local, value);
                 if declared.is_const {
@@ -75,7 +75,7 @@ impl Builder<'_, '_> {
             }
             &StmtKind::Del(local) => {
                 let value = self.read(local);
-                self.call_core("destroy", &[value]);
+                self.call_core(CoreFunction::Destroy, &[value]);
             }
             StmtKind::Try { body, catches, finally: None } => self.try_catch(body, catches),
             StmtKind::Try { body, catches, finally: Some(finally) } => {

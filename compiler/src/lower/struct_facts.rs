@@ -76,10 +76,16 @@ impl Structs {
     pub fn holder_of<'e>(&self, part: &'e Expr) -> Option<&'e Expr> {
         match &part.kind {
             _ if self.classes.is_empty() => None,
-            ExprKind::Member { object, name, .. } if self.has_member(&name.text) || self.has_member("__set") => {
+            ExprKind::Member { object, name, .. }
+                if self.has_member(&name.text) || self.has_member(Dunder::Set.spelling()) =>
+            {
                 Some(object)
             }
-            ExprKind::Index(object, _) if self.has_member("__index") || self.has_member("__setIndex") => Some(object),
+            ExprKind::Index(object, _)
+                if self.has_member(Dunder::Index.spelling()) || self.has_member(Dunder::SetIndex.spelling()) =>
+            {
+                Some(object)
+            }
             _ => None,
         }
     }
@@ -95,7 +101,7 @@ impl Structs {
                     Callee::Method { object, name, .. } | Callee::Parent { this: object, name: Some(name), .. } => {
                         self.may_change(&name.text).then_some(object)
                     }
-                    Callee::Value(callee) => self.may_change("__invoke").then_some(callee),
+                    Callee::Value(callee) => self.may_change(Dunder::Invoke.spelling()).then_some(callee),
                     _ => None,
                 },
                 &ExprKind::Literal(inner) => {

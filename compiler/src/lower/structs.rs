@@ -10,11 +10,6 @@ use crate::ir::tables::Kinds;
 use crate::ir::{Op, Value};
 use crate::resolve::hir::*;
 
-pub const COPY: &str = "$copyStruct";
-/// As `COPY`, with the locks that guard what may not be changed.
-pub const COPY_TO_CHANGE: &str = "$copyStructToChange";
-pub const EQUALS: &str = "$equalsStruct";
-
 impl Builder<'_, '_> {
     pub(super) fn has_structs(&self) -> bool {
         !self.lowerer.structs.classes.is_empty()
@@ -40,7 +35,7 @@ impl Builder<'_, '_> {
 
     /// `value`, or a copy if it is a struct.
     pub(super) fn snapshot(&mut self, value: Value) -> Value {
-        self.if_struct(value, |this| this.send(value, COPY, &[]), |_| value)
+        self.if_struct(value, |this| this.send(value, Generated::CopyStruct, &[]), |_| value)
     }
 
     /// A struct that has been built or changed, in a form that nothing can change further.
@@ -49,7 +44,7 @@ impl Builder<'_, '_> {
             return value;
         }
         let may_leak = self.is_among(value, self.lowerer.structs.leaking.iter().copied().collect());
-        self.choose(may_leak, |this| this.send(value, COPY, &[]), |_| value)
+        self.choose(may_leak, |this| this.send(value, Generated::CopyStruct, &[]), |_| value)
     }
 
     pub(super) fn is_this(&self, local: LocalId) -> bool {
@@ -92,12 +87,12 @@ impl Builder<'_, '_> {
     pub(super) fn plain_equality(&mut self, left: Value, right: Value) -> Value {
         let by_runtime = |this: &mut Self| this.emit(Op::Binary(BinaryOp::Eq), &[left, right]);
         let mut plain = self.lowerer.structs.classes.clone();
-        plain.retain(|&class| !self.lowerer.has_method(class, "__eq".into()));
+        plain.retain(|&class| !self.lowerer.has_method(class, Dunder::Eq.into()));
         if plain.is_empty() || self.op_of(left).is_constant() || self.op_of(right).is_constant() {
             return by_runtime(self);
         }
         let is_plain = self.is_among(left, plain);
-        self.choose(is_plain, |this| this.send(left, EQUALS, &[right]), by_runtime)
+        self.choose(is_plain, |this| this.send(left, Generated::EqualsStruct, &[right]), by_runtime)
     }
 
     /// `is`. A struct has no identity, so it is the same as any that it equals.

@@ -2,25 +2,23 @@
 
 use super::builder::Builder;
 use crate::abi::boundary;
-use crate::ir::tables::{Kinds, Selector, kind};
+use crate::ir::tables::{Kinds, kind};
 use crate::ir::{Op, Value};
 use crate::resolve::hir::*;
 
-/// Followed by the id of a parameter, the name of the method that gives its binding.
-pub const INTERFACE_ARGUMENT: &str = "$argument";
-
-const CAST_DUNDERS: [(ClassId, &str); 6] = [
-    (ClassId::STRING, "__string"),
-    (ClassId::INT, "__int"),
-    (ClassId::FLOAT, "__float"),
-    (ClassId::BOOL, "__bool"),
-    (ClassId::DECIMAL, "__decimal"),
-    (ClassId::BYTES, "__bytes"),
+const CAST_DUNDERS: [(ClassId, Dunder); 6] = [
+    (ClassId::STRING, Dunder::String),
+    (ClassId::INT, Dunder::Int),
+    (ClassId::FLOAT, Dunder::Float),
+    (ClassId::BOOL, Dunder::Bool),
+    (ClassId::DECIMAL, Dunder::Decimal),
+    (ClassId::BYTES, Dunder::Bytes),
 ];
 
 pub fn cast_target(function: &Function) -> Option<ClassId> {
-    let dunder =
-        CAST_DUNDERS.into_iter().find(|&(_, name)| function.kind == FunctionKind::Method && function.name.text == name);
+    let dunder = CAST_DUNDERS
+        .into_iter()
+        .find(|&(_, name)| function.kind == FunctionKind::Method && function.name.text == name.spelling());
     dunder.map(|(target, _)| target)
 }
 
@@ -54,7 +52,7 @@ impl Builder<'_, '_> {
             // An interface has no fields to keep its constants in, so the instance is asked.
             TypeParamOwner::Class(owner) if value_class.is_some() && is_interface(owner) => {
                 if let Some(this) = self.this() {
-                    return self.send(this, &format!("{INTERFACE_ARGUMENT}{}", param.0), &[]);
+                    return self.send(this, MemberName::TemplateArgument(param), &[]);
                 }
             }
             TypeParamOwner::Function(local) if self.can_reach(local) => return self.read(local),
@@ -102,7 +100,7 @@ impl Builder<'_, '_> {
         }
         let kinds = self.lowerer.tables.kinds.intern(Kinds::of(cases));
         let is_case = self.emit(Op::IsKind(kinds), &[value]);
-        self.choose(is_case, |this| this.send_selector(Selector::Get("value".into()), value, &[]), |_| value)
+        self.choose(is_case, |this| this.get_member_of(value, VariantPart::Value.symbol()), |_| value)
     }
 
     /// `describe` makes the text of the error from the type as it is written.
@@ -145,7 +143,7 @@ impl Builder<'_, '_> {
             _ if ty == TypeId::ANY => value,
             (Some(class @ (ClassId::LIST | ClassId::SET)), _) => {
                 let is_ready = self.is_class(value, class);
-                let helper = if class == ClassId::LIST { "castToList" } else { "castToSet" };
+                let helper = if class == ClassId::LIST { CoreFunction::CastToList } else { CoreFunction::CastToSet };
                 let value = self.choose(is_ready, |_| value, |this| this.call_core(helper, &[value]));
                 convert(self, value)
             }
@@ -157,11 +155,11 @@ impl Builder<'_, '_> {
         }
     }
 
-    pub(super) fn cast_by_dunder(&mut self, value: Value, dunder: &str, target: ClassId) -> Value {
+    pub(super) fn cast_by_dunder(&mut self, value: Value, dunder: Dunder, target: ClassId) -> Value {
         let result = self.send(value, dunder, &[]);
         let is_right = self.is_class(result, target);
         let promise = format!("{dunder} must return {}", self.program.class_name(target));
-        self.ensure(is_right, "failCastResult", |this| vec![result, this.string(&promise)]);
+        self.ensure(is_right, CoreFunction::FailCastResult, |this| vec![result, this.string(&promise)]);
         result
     }
 
@@ -249,13 +247,15 @@ impl Builder<'_, '_> {
             let is_given = self.is_kind(value, !kind::ABSENT);
             self.when(is_given, |this| {
                 let holds = this.is_type(value, constraint);
-                this.ensure(holds, "failConstraint", |this| vec![this.emit(Op::TypeOf, &[value]), this.string(&text)]);
+                this.ensure(holds, CoreFunction::FailConstraint, |this| {
+                    vec![this.emit(Op::TypeOf, &[value]), this.string(&text)]
+                });
             });
         }
         if direct.is_empty() {
             let wanted = self.type_value(constraint);
-            let holds = self.call_core("typeSatisfies", &[bound, wanted]);
-            self.ensure(holds, "failConstraint", |this| vec![bound, this.string(&text)]);
+            let holds = self.call_core(CoreFunction::TypeSatisfies, &[bound, wanted]);
+            self.ensure(holds, CoreFunction::FailConstraint, |this| vec![bound, this.string(&text)]);
         }
     }
 }

@@ -59,7 +59,7 @@ impl Builder<'_, '_> {
         }
         values.insert(0, self.int(super::generators::UNSTARTED));
         let generator = self.make(Made::Closure(function), &values);
-        self.initialise_fields(self.program.core_class("generator"), generator);
+        self.initialise_fields(self.program.core_class(CoreClass::Generator), generator);
         generator
     }
 

@@ -155,7 +155,7 @@ impl Resolver<'_> {
                 }
                 path => {
                     let value = expr(self.path_value(path, value), value.span);
-                    self.call_core("memberNames", vec![value], span).kind
+                    self.call_core(CoreFunction::MemberNames, vec![value], span).kind
                 }
             },
             ("assert", [Positional(condition)]) => {
@@ -178,7 +178,7 @@ impl Resolver<'_> {
     }
 
     fn assertion(&mut self, condition: &ast::Expr, message: Expr, span: Span) -> ExprKind {
-        let fail = self.call_core("failAssertion", vec![message], span);
+        let fail = self.call_core(CoreFunction::FailAssertion, vec![message], span);
         ExprKind::Assertion(
             expr(ExprKind::Conditional(self.expression(condition).into(), null(span).into(), fail.into()), span).into(),
         )
@@ -257,15 +257,14 @@ impl Program {
         }
         let plain = declared.variants.iter().filter(|&&variant| self.classes[variant].fields.is_empty());
         let mut leading = vec![list(plain.map(|&variant| expr(ExprKind::Class(variant), span)).collect(), span)];
-        let function = match name.text.as_str() {
-            "values" => "enumValues",
-            "fromName" => "enumFromName",
-            "from" | "tryFrom" => {
+        let function = match EnumFunction::parse(&name.text)? {
+            EnumFunction::Values => CoreFunction::EnumValues,
+            EnumFunction::FromName => CoreFunction::EnumFromName,
+            EnumFunction::From | EnumFunction::TryFrom => {
                 let backing = declared.backing_type.map_or(null(span), |ty| expr(ExprKind::Type(ty), span));
                 leading.extend([string(&declared.name.text, span), string(&name.text, span), backing]);
-                "enumFrom"
+                CoreFunction::EnumFrom
             }
-            _ => return None,
         };
         Some((self.core_function(function), leading))
     }

@@ -1,5 +1,6 @@
 //! The members that `@dataclass` writes. Instances compare by field already, so there is no `__eq`.
 
+use super::hir::Dunder;
 use gebc_grammar::ast::*;
 
 /// A name that programs cannot spell, for the `core` function behind `with`.
@@ -36,7 +37,7 @@ pub fn generated_members(class: &Class, span: Span) -> Vec<Declaration> {
 
     let generated = [
         (name(&class.name.text), params, assignments),
-        (name("__string"), Vec::new(), returning(expr(ExprKind::String(text)))),
+        (name(Dunder::String.spelling()), Vec::new(), returning(expr(ExprKind::String(text)))),
         (name("with"), vec![param(name("changes"), None, None)], returning(expr(copy))),
     ];
     let is_written = |name: Name| {

@@ -61,7 +61,7 @@ pub fn is_literal(value: &Expr) -> bool {
 }
 
 impl Resolver<'_> {
-    pub(super) fn call_core(&mut self, name: &str, args: Vec<Expr>, span: Span) -> Expr {
+    pub(super) fn call_core(&mut self, name: CoreFunction, args: Vec<Expr>, span: Span) -> Expr {
         call(
             Callee::Function(self.program.core_function(name)),
             args.into_iter().map(Argument::Positional).collect(),
@@ -84,7 +84,7 @@ impl Resolver<'_> {
             return values.into_iter().map(|value| local(self.hold(value, out), span)).collect();
         }
         let whole = self.one_or_list(values, span);
-        let checked = self.call_core("unpackable", vec![whole, int(count, span)], span);
+        let checked = self.call_core(CoreFunction::Unpackable, vec![whole, int(count, span)], span);
         let whole = self.hold(checked, out);
         (0..count).map(|index| subscript(whole, int(index, span))).collect()
     }
@@ -184,7 +184,7 @@ impl Resolver<'_> {
             (None, ast::Item::Value(value) | ast::Item::Spread(value)) => {
                 let args = vec![local(result, span), self.expression(value)];
                 StmtKind::Expr(self.call_core(
-                    if kind == CollectionKind::Set { "addMember" } else { "pushElement" },
+                    if kind == CollectionKind::Set { CoreFunction::AddMember } else { CoreFunction::PushElement },
                     args,
                     span,
                 ))
@@ -211,7 +211,7 @@ impl Resolver<'_> {
         };
         let calls = self.frame().deferred.unwrap_or_else(|| self.new_local(Name { text: "".into(), span }, None));
         self.frame().deferred = Some(calls);
-        out.extend(run(self.call_core("pushElement", vec![local(calls, span), thunk], span)));
+        out.extend(run(self.call_core(CoreFunction::PushElement, vec![local(calls, span), thunk], span)));
         StmtKind::Block(out)
     }
 
@@ -225,9 +225,10 @@ impl Resolver<'_> {
         let mut out = Vec::new();
         let resource = self.expression(resource);
         let resource = self.hold(resource, &mut out);
-        let entered = self.call_core("enterContext", vec![local(resource, span)], span);
+        let entered = self.call_core(CoreFunction::EnterContext, vec![local(resource, span)], span);
         out.push(stmt(StmtKind::Let(self.declare(name, None), Some(entered)), span));
-        let exit = stmt(StmtKind::Expr(self.call_core("exitContext", vec![local(resource, span)], span)), span);
+        let exit =
+            stmt(StmtKind::Expr(self.call_core(CoreFunction::ExitContext, vec![local(resource, span)], span)), span);
         out.push(stmt(StmtKind::Try { body: self.block(body), catches: Vec::new(), finally: Some(vec![exit]) }, span));
         StmtKind::Block(out)
     }
@@ -239,7 +240,7 @@ impl Resolver<'_> {
         let default = cases.iter().find(|case| case.operation.is_none());
         let has_default = expr(ExprKind::Const(Const::Bool(default.is_some())), span);
         let mut out = Vec::new();
-        let outcome = self.call_core("selectCase", vec![operations, has_default], span);
+        let outcome = self.call_core(CoreFunction::SelectCase, vec![operations, has_default], span);
         let outcome = self.hold(outcome, &mut out);
         let mut branches = Vec::new();
         for (index, case) in cases.iter().filter(|case| case.operation.is_some()).enumerate() {

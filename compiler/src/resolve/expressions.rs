@@ -83,19 +83,19 @@ impl Resolver<'_> {
                 (object, Expr { kind: ExprKind::Range { start, end, step, exclusive }, .. }) => {
                     let exclusive = expr(ExprKind::Const(Const::Bool(exclusive)), span);
                     let args = vec![object, *start, *end, step.map_or(null(span), |step| *step), exclusive];
-                    self.call_core("sliceByRange", args, span).kind
+                    self.call_core(CoreFunction::SliceByRange, args, span).kind
                 }
                 (object, index) => ExprKind::Index(object.into(), index.into()),
             },
             Written::Slice { object, bounds } => {
                 let mut args = vec![self.expression(object)];
                 args.extend(bounds.iter().map(|bound| self.expression_or_null(bound.as_ref(), span)));
-                self.call_core("sliceOf", args, span).kind
+                self.call_core(CoreFunction::SliceOf, args, span).kind
             }
             Written::Call { callee, type_args, args } => self.call(callee, type_args, None, args, span),
             Written::Await(task) => {
                 let task = self.expression(task);
-                self.call_core("awaitValue", vec![task], span).kind
+                self.call_core(CoreFunction::AwaitValue, vec![task], span).kind
             }
             Written::Match(matched) => self.match_expression(matched),
             Written::Binder(..) => self.invalid(span, "a type and a name can stand here only in a `case` pattern"),
@@ -108,7 +108,7 @@ impl Resolver<'_> {
             StringPart::Value { value, format: None } => self.expression(value),
             StringPart::Value { value, format: Some(spec) } => {
                 let args = vec![self.expression(value), string(spec, value.span)];
-                self.call_core("formatValue", args, value.span)
+                self.call_core(CoreFunction::FormatValue, args, value.span)
             }
         }
     }
@@ -236,7 +236,7 @@ impl Resolver<'_> {
         match *owner {
             Path::Binding(Binding::Module(module)) => {
                 let own_name = self.program.modules[module].name;
-                if name.text == "type"
+                if name.text == TYPE_MEMBER
                     && let Some(ty) = self.find_type(own_name, Vec::new())
                 {
                     return Some(Path::Value(ExprKind::Type(ty)));
@@ -250,10 +250,10 @@ impl Resolver<'_> {
                     .or(self.program.find_static(class, name.text));
                 member.into_iter().for_each(|member| self.check_static_access(member, name));
                 let own_type =
-                    (name.text == "type").then(|| Path::Value(ExprKind::Type(self.program.class_type(class))));
+                    (name.text == TYPE_MEMBER).then(|| Path::Value(ExprKind::Type(self.program.class_type(class))));
                 member.map(Path::Binding).or(own_type)
             }
-            Path::Binding(Binding::Alias(ty)) | Path::Value(ExprKind::Type(ty)) if name.text == "type" => {
+            Path::Binding(Binding::Alias(ty)) | Path::Value(ExprKind::Type(ty)) if name.text == TYPE_MEMBER => {
                 Some(Path::Value(ExprKind::Type(ty)))
             }
             Path::Binding(Binding::Alias(ty)) => {
@@ -265,7 +265,7 @@ impl Resolver<'_> {
 
     fn unbound_name(&mut self, name: Name) -> ExprKind {
         if name.text == super::dataclass::WITH_FIELDS {
-            return ExprKind::Function(self.program.core_function("withFields"));
+            return ExprKind::Function(self.program.core_function(CoreFunction::WithFields));
         }
         match self.find_type(name.text, Vec::new()) {
             Some(ty) => {

@@ -4,6 +4,7 @@ use super::Resolver;
 use super::desugar::{expr, local, stmt};
 use super::early_reads::Mention;
 use super::hir::*;
+use super::queries::CORE;
 use gebc_grammar::ast;
 
 impl Resolver<'_> {
@@ -31,6 +32,7 @@ impl Resolver<'_> {
             where_clause: None,
             has_body: false,
             is_async: false,
+            intrinsic: None,
             body: None,
             captures: Vec::new(),
         });
@@ -97,8 +99,13 @@ impl Resolver<'_> {
                 self.program.functions[id].wrapper = Some(wrapper);
             }
         }
+        let is_intrinsic = self.module == CORE && find_decorator(&decorators, "intrinsic").is_some();
         let function = &mut self.program.functions[id];
-        (function.doc, function.decorators) = (declaration.doc.clone(), decorators);
+        function.doc = declaration.doc.clone();
+        function.decorators = decorators;
+        if is_intrinsic {
+            function.intrinsic = Some(Intrinsic::parse(&function.name.text).expect("the compiler has this intrinsic"));
+        }
         let in_interface = self.class.is_some_and(|class| self.program.classes[class].kind == ClassKind::Interface);
         if written.body.is_none() && !in_interface && !self.in_library() {
             self.error(written.span, format!("`{}` has no body", self.program.functions[id].name.text));
@@ -165,10 +172,10 @@ impl Resolver<'_> {
         if !is_async {
             return inner(self);
         }
-        let task = self.program.core_class("Task");
+        let task = self.program.core_class(CoreClass::Task);
         let result = returns.filter(|&ty| self.program.class_of(ty) != Some(task));
         let body = self.moved_body(FunctionKind::Thunk, result, inner);
-        vec![stmt(StmtKind::Return(Some(self.call_core("startTask", vec![body], span))), span)]
+        vec![stmt(StmtKind::Return(Some(self.call_core(CoreFunction::StartTask, vec![body], span))), span)]
     }
 
     fn plain_body(&mut self, written: &[ast::Stmt]) -> Vec<Stmt> {
@@ -205,14 +212,17 @@ impl Resolver<'_> {
             self.program.functions[id].params.iter().map(|param| local(param.local, span)).collect();
         let key = if params.len() == 1 { params.remove(0) } else { super::desugar::list(params, span) };
         let compute = self.moved_body(FunctionKind::Thunk, returns, |this| this.plain_body(written));
-        vec![stmt(StmtKind::Return(Some(self.call_core("recall", vec![local(cache, span), key, compute], span))), span)]
+        vec![stmt(
+            StmtKind::Return(Some(self.call_core(CoreFunction::Recall, vec![local(cache, span), key, compute], span))),
+            span,
+        )]
     }
 
     /// Wraps the current function's body so that its deferred calls run on every way out.
     pub(super) fn with_deferred_calls(&mut self, body: Vec<Stmt>) -> Vec<Stmt> {
         let Some(calls) = self.frame().deferred else { return body };
         let span = self.program.locals[calls].name.span;
-        let run = stmt(StmtKind::Expr(self.call_core("runDeferred", vec![local(calls, span)], span)), span);
+        let run = stmt(StmtKind::Expr(self.call_core(CoreFunction::RunDeferred, vec![local(calls, span)], span)), span);
         vec![
             stmt(StmtKind::Let(calls, Some(super::desugar::list(Vec::new(), span))), span),
             stmt(StmtKind::Try { body, catches: Vec::new(), finally: Some(vec![run]) }, span),

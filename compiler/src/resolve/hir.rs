@@ -1,11 +1,12 @@
 //! The program after name resolution: every name points at its declaration, and sugar is gone.
 
-use crate::arena::{Arena, Interner, ids};
+pub use super::names::*;
+pub use super::type_table::Types;
+use crate::arena::{Arena, ids};
 pub use gebc_grammar::ast::{AssignOp, BinaryOp, LogicalOp, Name, Span, Symbol, UnaryOp};
 pub use gebc_grammar::extension::{Extension, Uses};
 use num_bigint::BigInt;
 use rustc_hash::FxHashMap;
-use std::cell::RefCell;
 
 ids! {
     /// The index of a module in `Loaded::modules`.
@@ -110,24 +111,6 @@ pub enum Type {
     /// Keeps its spelling: `func`, `callable` or `function`.
     Callable(Symbol),
     Iterable(Vec<TypeId>),
-}
-
-/// Every type in use. Later stages go on adding to it while they read the rest of the program.
-#[derive(Default)]
-pub struct Types(RefCell<Interner<TypeId, &'static Type>>);
-
-impl Types {
-    pub fn intern(&self, ty: Type) -> TypeId {
-        let known = self.0.borrow().find(&ty);
-        known.unwrap_or_else(|| self.0.borrow_mut().intern(Box::leak(Box::new(ty))))
-    }
-}
-
-impl std::ops::Index<TypeId> for Types {
-    type Output = Type;
-    fn index(&self, id: TypeId) -> &Type {
-        self.0.borrow()[id]
-    }
 }
 
 pub struct TypeParam {
@@ -256,6 +239,7 @@ pub struct Function {
     pub is_async: bool,
     /// Known from its declaration on, while `body` is still to be resolved.
     pub has_body: bool,
+    pub intrinsic: Option<Intrinsic>,
     /// `None` for a native, an intrinsic, or a bare signature in an interface.
     pub body: Option<Vec<Stmt>>,
     /// The locals of enclosing functions that it uses, module-level ones aside.

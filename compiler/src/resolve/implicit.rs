@@ -58,7 +58,7 @@ impl Resolver<'_> {
             self.class.filter(|_| is_this && self.program.functions[function].kind == FunctionKind::Constructor)?;
         let program = &self.program;
         let is_callable =
-            |own| program.is_subclass(own, class) && !program.find_methods(own, "__invoke".into()).is_empty();
+            |own| program.is_subclass(own, class) && !program.find_methods(own, Dunder::Invoke.symbol()).is_empty();
         if program.classes.ids().any(is_callable) {
             return None;
         }

@@ -7,12 +7,12 @@ use gebc_grammar::ast;
 
 impl Resolver<'_> {
     /// For `Class.name` where there is no such member: the class's dunder, and the name.
-    fn static_dunder(&mut self, written: &ast::Expr, dunder: &str) -> Option<(Callee, Argument)> {
+    fn static_dunder(&mut self, written: &ast::Expr, dunder: Dunder) -> Option<(Callee, Argument)> {
         let ast::ExprKind::Member { object, name, .. } = &written.kind else { return None };
         let ast::ExprKind::Name(owner) = object.kind else { return None };
         let Binding::Class(class) = self.lookup(owner)? else { return None };
-        let Binding::Function(group) = self.program.find_static(class, dunder.into())? else { return None };
-        let is_declared = name.text == "type" || self.program.find_static(class, name.text).is_some();
+        let Binding::Function(group) = self.program.find_static(class, dunder.symbol())? else { return None };
+        let is_declared = name.text == TYPE_MEMBER || self.program.find_static(class, name.text).is_some();
         if is_declared || self.program.classes[class].kind != ClassKind::Class {
             return None;
         }
@@ -21,7 +21,7 @@ impl Resolver<'_> {
     }
 
     pub(super) fn get_missing_static(&mut self, written: &ast::Expr) -> Option<Expr> {
-        let (callee, name) = self.static_dunder(written, "__getStatic")?;
+        let (callee, name) = self.static_dunder(written, Dunder::GetStatic)?;
         Some(call(callee, vec![name], written.span))
     }
 
@@ -32,7 +32,7 @@ impl Resolver<'_> {
         target: &ast::Expr,
         value: F,
     ) -> Result<ExprKind, F> {
-        let Some((callee, name)) = self.static_dunder(target, "__setStatic") else { return Err(value) };
+        let Some((callee, name)) = self.static_dunder(target, Dunder::SetStatic) else { return Err(value) };
         if op != AssignOp::Plain {
             return Ok(self.invalid(target.span, "only `=` can assign through `__setStatic`"));
         }
@@ -40,7 +40,7 @@ impl Resolver<'_> {
     }
 
     pub(super) fn call_missing_static(&mut self, written: &ast::Expr, args: &mut Vec<Argument>) -> Option<ExprKind> {
-        let (callee, name) = self.static_dunder(written, "__callStatic")?;
+        let (callee, name) = self.static_dunder(written, Dunder::CallStatic)?;
         let item = |argument| match argument {
             Argument::Positional(value) | Argument::Named(_, value) => Item::Value(value),
             Argument::Spread(values) => Item::Spread(values),

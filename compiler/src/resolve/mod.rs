@@ -19,14 +19,18 @@ mod implicit;
 mod literals;
 mod magic_statics;
 mod modules;
+mod names;
 mod patterns;
 mod primary;
 pub mod properties;
 pub mod queries;
+#[cfg(test)]
+pub mod sample;
 mod scopes;
 mod statements;
 mod structs;
 mod templates;
+mod type_table;
 mod types;
 pub mod walk;
 

@@ -2,7 +2,7 @@
 
 use super::hir::*;
 use super::walk::Node;
-use crate::abi::class;
+use crate::abi::{ERROR_CLASSES, class};
 
 pub const CORE: ModuleId = ModuleId(0);
 
@@ -62,14 +62,23 @@ impl Program {
         }
     }
 
-    pub fn core_function(&self, name: &str) -> GroupId {
-        match self.modules[CORE].names.get(&name.into()) {
+    pub fn core_function(&self, name: CoreFunction) -> GroupId {
+        match self.modules[CORE].names.get(&name.symbol()) {
             Some(&Binding::Function(group)) => group,
             _ => panic!("the core library has no function `{name}`"),
         }
     }
 
-    pub fn core_class(&self, name: &str) -> ClassId {
+    pub fn core_class(&self, class: CoreClass) -> ClassId {
+        self.core_class_named(class.spelling())
+    }
+
+    /// The classes of the errors that the runtime makes, in the order of `abi::ERROR_CLASSES`.
+    pub fn runtime_errors(&self) -> [ClassId; ERROR_CLASSES.len()] {
+        ERROR_CLASSES.map(|name| self.core_class_named(name))
+    }
+
+    fn core_class_named(&self, name: &str) -> ClassId {
         match self.modules[CORE].names.get(&name.into()) {
             Some(&Binding::Class(class)) => class,
             _ => panic!("the core library has no class `{name}`"),
@@ -232,7 +241,7 @@ impl Program {
             Some(parent) if declared.kind == ClassKind::Variant => {
                 format!("{}.{}", self.classes[parent].name.text, declared.name.text)
             }
-            _ if declared.module == CORE && declared.name.text == "Range" => "range".into(),
+            _ if declared.module == CORE && declared.name.text == CoreClass::Range.spelling() => "range".into(),
             _ => declared.name.text.to_string(),
         }
     }

@@ -95,7 +95,7 @@ impl Resolver<'_> {
     pub(super) fn clause_guard(&mut self, clause: &Expr) -> Stmt {
         let span = clause.span;
         let message = format!("where clause failed: {}", self.loaded.sources.text(span));
-        let fail = stmt(StmtKind::Expr(self.call_core("fail", vec![string(&message, span)], span)), span);
+        let fail = stmt(StmtKind::Expr(self.call_core(CoreFunction::Fail, vec![string(&message, span)], span)), span);
         let branches = vec![(expr(clause.kind.clone(), span), Vec::new())];
         stmt(StmtKind::If { branches, otherwise: vec![fail] }, span)
     }

@@ -2,7 +2,7 @@
 
 use super::lattice::{Atom, Detail, Representation, Site, Ty};
 use super::{ESCAPED, FactId, Test, World};
-use crate::abi::{self, role};
+use crate::abi::role;
 use crate::arena::Arena;
 use crate::ir::tables::{FieldRef, kind};
 use crate::ir::{AtomId, Value};
@@ -91,11 +91,10 @@ impl World<'_> {
         let some_type = self.type_value(None);
         let mut seed = self.lattice.with_atoms(Ty::of(kind::SCALAR), self.unknown.to_vec());
         seed = self.lattice.join(seed, some_type);
-        for name in abi::ERROR_CLASSES {
-            let class = self.lowerer.program.core_class(name);
+        for class in self.lowerer.program.runtime_errors() {
             let atom = self.object(class, Vec::new());
             let &[message, trace] = &self.lowerer.tables.layouts[class].fields[..] else {
-                panic!("`{name}` must have two fields")
+                panic!("an error of the runtime must have two fields")
             };
             for (field, ty) in [(message, Ty::STRING), (trace, Ty::NULL)] {
                 let fact = self.field(atom, field);

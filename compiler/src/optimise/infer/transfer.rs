@@ -172,7 +172,12 @@ impl World<'_> {
             }
             Op::Caught => {
                 let (anything, program) = (self.anything(), self.lowerer.program);
-                self.split_by_type(anything, program.class_type(program.core_class("Error")), Test::Class).0
+                self.split_by_type(
+                    anything,
+                    program.class_type(program.core_class(crate::resolve::hir::CoreClass::Error)),
+                    Test::Class,
+                )
+                .0
             }
             Op::Param | Op::Call(_) | Op::Send(_) | Op::SlotGet(_) | Op::SlotSet(_) => {
                 unreachable!("the analysis handles these")

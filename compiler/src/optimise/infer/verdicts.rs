@@ -5,7 +5,7 @@ use super::lattice::{Atom, Detail, Ty};
 use crate::abi::{boundary, property};
 use crate::ir::AtomId;
 use crate::ir::tables::kind;
-use crate::resolve::hir::{ClassId, Symbol, Type, TypeId};
+use crate::resolve::hir::{ClassId, MemberName, Type, TypeId};
 
 /// How deep a test looks.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -115,7 +115,7 @@ impl World<'_> {
         })
     }
 
-    pub fn split_by_method(&mut self, ty: Ty, name: Symbol) -> (Ty, Ty) {
+    pub fn split_by_method(&mut self, ty: Ty, name: MemberName) -> (Ty, Ty) {
         let has = |atom: &Atom| self.lowerer.has_method(atom.class, name);
         (self.lattice.filter(ty, 0, has), self.lattice.filter(ty, !0, |atom| !has(atom)))
     }

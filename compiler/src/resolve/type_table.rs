@@ -1,0 +1,62 @@
+//! The table of declared types, which threads may read and add to at once.
+
+use super::hir::{Type, TypeId};
+use rustc_hash::FxHashMap;
+use std::sync::{OnceLock, PoisonError, RwLock};
+
+/// Every type in use. Later stages go on adding to it while they read the rest of the program.
+#[derive(Default)]
+pub struct Types {
+    /// Chunk `n` holds `2^n` types. An entry never moves, so reading one takes no lock.
+    chunks: [OnceLock<Box<[OnceLock<Type>]>>; u32::BITS as usize],
+    ids: RwLock<FxHashMap<Type, TypeId>>,
+}
+
+impl Types {
+    pub fn intern(&self, ty: Type) -> TypeId {
+        if let Some(&known) = self.ids.read().unwrap_or_else(PoisonError::into_inner).get(&ty) {
+            return known;
+        }
+        let mut ids = self.ids.write().unwrap_or_else(PoisonError::into_inner);
+        let next = TypeId(ids.len() as u32);
+        *ids.entry(ty).or_insert_with_key(|ty| {
+            self.entry(next).get_or_init(|| ty.clone());
+            next
+        })
+    }
+
+    fn entry(&self, id: TypeId) -> &OnceLock<Type> {
+        let position = id.0 as usize + 1;
+        let chunk = position.ilog2() as usize;
+        let entries = self.chunks[chunk].get_or_init(|| vec![OnceLock::new(); 1 << chunk].into());
+        &entries[position - entries.len()]
+    }
+}
+
+impl std::ops::Index<TypeId> for Types {
+    type Output = Type;
+
+    fn index(&self, id: TypeId) -> &Type {
+        self.entry(id).get().expect("an id comes from `intern`")
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::resolve::hir::{ClassId, Program};
+
+    #[test]
+    fn threads_agree_on_the_id_of_each_type() {
+        let program = Program::default();
+        let class = |index: u32| Type::Class(ClassId(index), Vec::new());
+        let intern_all = || (0..1000).map(|index| program.types.intern(class(index))).collect::<Vec<_>>();
+        let [one, other] = std::thread::scope(|scope| {
+            [scope.spawn(intern_all), scope.spawn(intern_all)].map(|thread| thread.join().unwrap())
+        });
+        assert_eq!(one, other);
+        for (index, id) in (0..).zip(one) {
+            assert_eq!(program.types[id], class(index));
+        }
+    }
+}
