@@ -24,7 +24,7 @@ use stages::*;
 fn examine(path: &std::path::Path) {
     let (sources, diagnostics) = match load::load(&load::Entry::File(path), load::Purpose::Check, Default::default()) {
         Ok(loaded) => {
-            let diagnostics = analysis::analyse(&loaded, false).1;
+            let diagnostics = analysis::analyse(&loaded, false).diagnostics;
             (loaded.sources, diagnostics)
         }
         Err(failure) => analysis::explain(failure),

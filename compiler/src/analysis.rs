@@ -10,8 +10,16 @@ use rustc_hash::FxHashSet;
 
 pub struct Analysed(pub hir::Program);
 
-/// Resolves and checks. There is no result if any diagnostic is an error.
-pub fn analyse(loaded: &Loaded, portable: bool) -> (Option<Analysed>, Vec<Diagnostic>) {
+pub struct Analysis {
+    /// Nothing if any diagnostic is an error.
+    pub analysed: Option<Analysed>,
+    pub diagnostics: Vec<Diagnostic>,
+    /// The modules of a joint program that may mean something else in one of its parts alone.
+    pub doubtful_modules: FxHashSet<usize>,
+}
+
+/// Resolves and checks.
+pub fn analyse(loaded: &Loaded, portable: bool) -> Analysis {
     // The checker tells which enum a `.Case` belongs to, and that may reveal the type of one inside it.
     let mut cases = hir::ImplicitCases::default();
     let (program, mut diagnostics, findings) = loop {
@@ -32,13 +40,27 @@ pub fn analyse(loaded: &Loaded, portable: bool) -> (Option<Analysed>, Vec<Diagno
         }
     }
     let is_sound = !diagnostics.iter().any(Diagnostic::is_error);
-    (is_sound.then_some(Analysed(program)), diagnostics)
+    let doubtful_modules = doubtful_modules(loaded, &program, &cases);
+    Analysis { analysed: is_sound.then_some(Analysed(program)), diagnostics, doubtful_modules }
+}
+
+/// A `.Case` may be sought among all enums, so that of another part may have settled it or made it ambiguous.
+fn doubtful_modules(loaded: &Loaded, program: &hir::Program, cases: &hir::ImplicitCases) -> FxHashSet<usize> {
+    if !loaded.parts.is_joint() {
+        return FxHashSet::default();
+    }
+    let settled_from_outside = cases.iter().filter_map(|(&case, &enum_name)| {
+        let module = loaded.module_at(case)?;
+        (!loaded.parts.is_always_with(module, loaded.module_at(enum_name)?)).then_some(module)
+    });
+    let unsettled = program.open_cases.keys().filter_map(|&case| loaded.module_at(case));
+    settled_from_outside.chain(unsettled).collect()
 }
 
 /// The errors of a program that did not load, and those in the rest of it that cannot follow from them.
 pub fn explain(Failure { sources, mut diagnostics, remains }: Failure) -> (Sources, Vec<Diagnostic>) {
     let Some((modules, damaged)) = remains else { return (sources, diagnostics) };
-    let loaded = Loaded { sources, modules, extensions: Default::default() };
+    let loaded = Loaded { sources, modules, extensions: Default::default(), parts: Default::default() };
     let text_of = |span: Span| {
         let file = loaded.sources.file(span);
         file.text.get(file.local(span.start)..file.local(span.end)).unwrap_or_default()
@@ -54,7 +76,7 @@ pub fn explain(Failure { sources, mut diagnostics, remains }: Failure) -> (Sourc
         !named.any(|word| doubtful.contains(word))
             && !damaged.iter().any(|own| own.start < span.end && span.start < own.end)
     };
-    let found = crate::bug::with_place(&loaded.sources, || analyse(&loaded, false).1);
+    let found = crate::bug::with_place(&loaded.sources, || analyse(&loaded, false).diagnostics);
     diagnostics.extend(found.into_iter().filter(is_independent));
     (loaded.sources, diagnostics)
 }

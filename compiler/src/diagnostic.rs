@@ -1,6 +1,7 @@
 //! What gebc tells a user about their program, and the one place that renders it.
 
 use crate::source::Sources;
+use crate::status_line;
 use annotate_snippets::{AnnotationKind, Group, Level, Origin, Renderer, Snippet};
 use gebc_grammar::SyntaxError;
 use gebc_grammar::ast::Span;
@@ -145,12 +146,15 @@ pub fn wants_colour() -> bool {
 
 /// Prints to stderr, which may be closed: there is then nobody to tell.
 pub fn report(diagnostics: &[Diagnostic], sources: &Sources) {
-    let colour = wants_colour();
-    let mut stderr = crate::status_line::clear();
-    for diagnostic in diagnostics.iter().take(MAX_SHOWN) {
-        let _ = writeln!(stderr, "{}", diagnostic.render(sources, colour));
-    }
+    let text = render_all(diagnostics, sources, wants_colour());
+    let _ = status_line::clear().write_all(text.as_bytes());
+}
+
+pub fn render_all(diagnostics: &[Diagnostic], sources: &Sources, colour: bool) -> String {
+    let shown = diagnostics.iter().take(MAX_SHOWN);
+    let mut text: String = shown.map(|diagnostic| diagnostic.render(sources, colour) + "\n").collect();
     if diagnostics.len() > MAX_SHOWN {
-        let _ = writeln!(stderr, "... and {} more", diagnostics.len() - MAX_SHOWN);
+        text += &format!("... and {} more\n", diagnostics.len() - MAX_SHOWN);
     }
+    text
 }

@@ -65,6 +65,12 @@ impl Sources {
         &self.files
     }
 
+    /// The files that begin within a span.
+    pub fn files_in(&self, extent: Span) -> &[SourceFile] {
+        let before = |offset: u32| self.files.partition_point(|file| file.base < offset);
+        &self.files[before(extent.start)..before(extent.end)]
+    }
+
     pub fn file(&self, span: Span) -> &SourceFile {
         &self.files[self.files.partition_point(|file| file.base <= span.start) - 1]
     }

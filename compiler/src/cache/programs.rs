@@ -1,7 +1,6 @@
 //! Linked binaries, each under a hash of all that went into it.
 
 use super::{Cache, Key, Kind, identity};
-use crate::load::Loaded;
 use std::fs;
 use std::hash::{Hash, Hasher};
 use std::io::{self, Read};
@@ -13,22 +12,10 @@ const MAX_SHARE: u64 = 2;
 pub struct ProgramKey(Key);
 
 impl ProgramKey {
-    /// The later stages see only `loaded` and the settings. So a manifest, a variable of the environment or a new
-    /// file can change the binary only by changing what was loaded, and none of them needs watching.
-    pub fn new(loaded: &Loaded, settings: &impl Hash) -> Option<ProgramKey> {
+    /// Nothing if gebc cannot tell which build of itself this is.
+    pub fn new(inputs: &impl Hash) -> Option<ProgramKey> {
         let mut digest = Digest(blake3::Hasher::new_keyed(identity::of_compiler()?));
-        settings.hash(&mut digest);
-        loaded.sources.files().len().hash(&mut digest);
-        for file in loaded.sources.files() {
-            (&file.name, file.path.is_some(), &file.text).hash(&mut digest);
-        }
-        for module in &loaded.modules {
-            let mut imports: Vec<_> = module.imports.iter().map(|(path, index)| (path.as_str(), index)).collect();
-            imports.sort();
-            // These tell which files make up the module.
-            let starts: Vec<u32> = module.statements.iter().map(|statement| statement.span.start).collect();
-            (module.name.as_str(), module.is_library, imports, starts).hash(&mut digest);
-        }
+        inputs.hash(&mut digest);
         Some(ProgramKey(digest.0.finalize().into()))
     }
 

@@ -138,9 +138,7 @@ impl Checker<'_> {
         {
             self.expect(key.value(), &receiver.ty.argument(0));
         }
-        if self.members.subclass_has(receiver, &name.text)
-            || self.members.subclass_has(receiver, Dunder::Call.spelling())
-        {
+        if self.subclass_has(receiver, &name.text) || self.subclass_has(receiver, Dunder::Call.spelling()) {
             return Value::UNKNOWN;
         }
         if class.is_collection() && !receiver.ty.is_literal_collection() {

@@ -10,8 +10,8 @@ use std::collections::BTreeSet;
 
 /// What a variable's declared class does not tell: the members that its subclasses add.
 pub struct Index {
-    /// For each class or interface, the lower-case names that its subtypes have.
-    below: FxHashSet<(ClassId, Symbol)>,
+    /// For each class or interface, the lower-case names that its subtypes have, with the modules of those subtypes.
+    below: FxHashMap<(ClassId, Symbol), Vec<ModuleId>>,
     statics: FxHashSet<LocalId>,
     /// Classes with a mistake in their heading, which may have cost them a parent.
     broken: FxHashSet<ClassId>,
@@ -53,7 +53,7 @@ impl Index {
     pub fn new(program: &Program, unresolved: &[Diagnostic]) -> Index {
         let supertypes: FxHashMap<_, _> =
             program.classes.ids().map(|class| (class, program.supertypes(class))).collect();
-        let mut below = FxHashSet::default();
+        let mut below = FxHashMap::<_, Vec<ModuleId>>::default();
         for (&class, all) in &supertypes {
             // A class also brings its ancestors' members to the interfaces that only it implements.
             let has_interfaces = !program.classes[class].interfaces.is_empty();
@@ -61,7 +61,9 @@ impl Index {
                 let strangers =
                     all[1..].iter().filter(|&target| source == class || !supertypes[target].contains(&source));
                 for &target in strangers {
-                    below.extend(own_names(program, source).map(|name| (target, folded(&name))));
+                    for name in own_names(program, source) {
+                        below.entry((target, folded(&name))).or_default().push(program.classes[class].module);
+                    }
                 }
             }
         }
@@ -84,19 +86,22 @@ impl Index {
     pub fn supertypes(&self, class: ClassId) -> &[ClassId] {
         &self.supertypes[&class]
     }
-
-    /// Whether the receiver may be of a subclass that has this member.
-    pub fn subclass_has(&self, receiver: &Value, name: &str) -> bool {
-        !receiver.is_exact && receiver.ty.class().is_some_and(|class| self.below.contains(&(class, folded(name))))
-    }
 }
 
 impl Checker<'_> {
+    /// Whether the receiver may be of a subclass that has this member.
+    pub(super) fn subclass_has(&self, receiver: &Value, name: &str) -> bool {
+        let Some(class) = receiver.ty.class().filter(|_| !receiver.is_exact) else { return false };
+        let current = self.program.functions[self.function].module;
+        let mut declaring = self.members.below.get(&(class, folded(name))).into_iter().flatten();
+        declaring.any(|module| self.program.parts.is_always_with(current.0 as usize, module.0 as usize))
+    }
+
     /// Whether `name` might lead anywhere on this receiver, if only to the dunder `fallback`.
     pub(super) fn may_have(&self, receiver: &Value, class: ClassId, name: Symbol, fallback: Dunder) -> bool {
         let answers = |name: &str| {
             let declares = |&owner: &ClassId| own_names(self.program, owner).any(|own| own.eq_ignore_ascii_case(name));
-            self.members.subclass_has(receiver, name) || self.members.supertypes(class).iter().any(declares)
+            self.subclass_has(receiver, name) || self.members.supertypes(class).iter().any(declares)
         };
         let is_wrapped = self.program.lineage(class).any(|class| self.program.classes[class].wrapper.is_some());
         is_wrapped || !self.members.is_whole(class) || answers(&name) || answers(fallback.spelling())

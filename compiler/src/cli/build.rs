@@ -6,9 +6,11 @@ use super::{Reported, print, report};
 use crate::analysis;
 use crate::diagnostic::Diagnostic;
 use crate::link::{Kit, Output, Symbols};
-use crate::load::{self, Entry, Loaded, Purpose};
+use crate::load::{self, Entry, Grants, Loaded, Purpose};
 use crate::package::Package;
 use crate::pipeline::{Emit, Options};
+use crate::progress;
+use crate::source::Sources;
 use clap::{Args, ValueEnum};
 use gebc_grammar::ast::{DeclarationKind, Modifier, StmtKind};
 use std::ffi::OsString;
@@ -96,19 +98,13 @@ impl Build {
 
     /// Gives the text that `--emit` asks for, unless it goes to a file.
     fn build(&self, builder: &Builder) -> Result<Option<Vec<u8>>, Reported> {
-        let path = self.source();
-        let entry = self.entry.as_deref().map_or(Entry::File(path), |module| Entry::Module(module, path));
-        let loaded = load(&entry, if self.tests { Purpose::Test } else { Purpose::Build }, &self.code)?;
-        if let Some(module) = self.entry.as_ref().filter(|_| !exports_main(loaded)) {
-            let error = Diagnostic::general(format!("the entry module `{module}` does not export `main`"));
-            return Err(error.help("add `export func main(list<string> args): int { ... }`").into());
-        }
-        let text = match self.emit {
-            None => return self.ship_binary(builder, loaded).map(|()| None),
-            Some(Stage::Obj) => return self.ship_object(builder, loaded).map(|()| None),
-            Some(Stage::Ast) => format!("{:#?}\n", loaded.modules[loaded.modules.len() - 1].statements).into_bytes(),
-            Some(Stage::Ir) => compile(builder, loaded, &self.options(Emit::Ir))?,
-            Some(Stage::Clif) => compile(builder, loaded, &self.options(Emit::Clif))?,
+        let Some(stage) = self.emit else { return self.ship_binary(builder).map(|()| None) };
+        let loaded = self.request().load(builder)?;
+        let text = match stage {
+            Stage::Obj => return self.ship_object(builder, loaded).map(|()| None),
+            Stage::Ast => format!("{:#?}\n", loaded.modules[loaded.modules.len() - 1].statements).into_bytes(),
+            Stage::Ir => compile(builder, loaded, &self.options(Emit::Ir))?,
+            Stage::Clif => compile(builder, loaded, &self.options(Emit::Clif))?,
         };
         let Some(out) = &self.out else { return Ok(Some(text)) };
         Output::new(out, &loaded.sources)?.write(&text)?;
@@ -116,20 +112,21 @@ impl Build {
     }
 
     /// Writes the binary, and then the files that go beside it.
-    fn ship_binary(&self, builder: &Builder, loaded: &Loaded) -> Result<(), Reported> {
+    fn ship_binary(&self, builder: &Builder) -> Result<(), Reported> {
         let kit = self.target.kit();
         kit.require()?;
         let package = self.read_package()?;
         let recipe = Recipe {
             options: self.options(Emit::Object),
+            grants: self.code.grants(),
             kit,
             symbols: if self.strip { Symbols::Strip } else { Symbols::Keep },
             package_object: package.as_ref().map(|package| package.object(kit)).transpose()?,
         };
-        let prepared = prepare(builder, loaded, &recipe)?;
+        let (prepared, sources) = self.request().prepare(builder, &recipe)?;
 
         let path = self.output_path("");
-        let mut shipment = Shipment::new(&loaded.sources, package.as_ref());
+        let mut shipment = Shipment::new(sources, package.as_ref());
         let output = shipment.output(&path)?;
         if !output.is_special() {
             self.package.add_companions(&mut shipment, &path, kit)?;
@@ -151,6 +148,12 @@ impl Build {
         }
         output.write(&object)?;
         Ok(shipment.publish()?)
+    }
+
+    fn request(&self) -> Request<'_> {
+        let path = self.source();
+        let entry = self.entry.as_deref().map_or(Entry::File(path), |module| Entry::Module(module, path));
+        Request { entry, purpose: if self.tests { Purpose::Test } else { Purpose::Build }, grants: self.code.grants() }
     }
 
     fn source(&self) -> &Path {
@@ -186,12 +189,12 @@ impl Run {
 
     /// Gives the binary open and already removed, so that nothing is left behind.
     fn build(&self, builder: &Builder, source: &Path) -> Result<File, Reported> {
-        let loaded = load(&Entry::File(source), Purpose::Build, &self.code)?;
+        let request = Request { entry: Entry::File(source), purpose: Purpose::Build, grants: self.code.grants() };
         let recipe = self.code.host_recipe();
-        let prepared = prepare(builder, loaded, &recipe)?;
+        let (prepared, sources) = request.prepare(builder, &recipe)?;
         let folder = tempfile::tempdir().map_err(cannot_run)?;
         let binary = folder.path().join("program");
-        builder.write(prepared, &recipe, Output::new(&binary, &loaded.sources)?)?;
+        builder.write(prepared, &recipe, Output::new(&binary, sources)?)?;
         Ok(File::open(&binary).map_err(cannot_run)?)
     }
 }
@@ -200,12 +203,38 @@ fn cannot_run(error: std::io::Error) -> Diagnostic {
     Diagnostic::general(format!("cannot run the program from the temporary folder: {error}"))
 }
 
-/// Freeing a large tree takes time that the end of the process saves.
-fn load(entry: &Entry, purpose: Purpose, code: &CodeFlags) -> Result<&'static Loaded, Reported> {
-    let loaded = load::load(entry, purpose, code.grants())
-        .map_err(analysis::explain)
-        .map_err(|(sources, diagnostics)| report(diagnostics, &sources))?;
-    Ok(Box::leak(Box::new(loaded)))
+/// A program to load. What is loaded is never freed: that takes time which the end of the process saves.
+struct Request<'a> {
+    entry: Entry<'a>,
+    purpose: Purpose,
+    grants: Grants,
+}
+
+impl Request<'_> {
+    fn load(&self, builder: &Builder) -> Result<&'static Loaded, Reported> {
+        builder.progress.begin(progress::Stage::Load, None);
+        let loaded = load::load(&self.entry, self.purpose, self.grants)
+            .map_err(analysis::explain)
+            .map_err(|(sources, diagnostics)| report(diagnostics, &sources))?;
+        if let Entry::Module(module, _) = self.entry
+            && !exports_main(&loaded)
+        {
+            let error = Diagnostic::general(format!("the entry module `{module}` does not export `main`"));
+            return Err(error.help("add `export func main(list<string> args): int { ... }`").into());
+        }
+        Ok(Box::leak(Box::new(loaded)))
+    }
+
+    fn prepare(&self, builder: &Builder, recipe: &Recipe) -> Result<(Prepared, &'static Sources), Reported> {
+        if self.purpose == Purpose::Build
+            && let Some((prepared, sources)) = builder.recall(&self.entry, recipe)
+        {
+            return Ok((prepared, Box::leak(Box::new(sources))));
+        }
+        let loaded = self.load(builder)?;
+        let prepared = builder.prepare(loaded, recipe, || builder.analyse(loaded, &recipe.options));
+        Ok((prepared.map_err(|errors| report(errors, &loaded.sources))?, &loaded.sources))
+    }
 }
 
 fn exports_main(loaded: &Loaded) -> bool {
@@ -213,11 +242,6 @@ fn exports_main(loaded: &Loaded) -> bool {
         matches!(&statement.kind, StmtKind::Declaration(declaration) if declaration.has(Modifier::Export)
             && matches!(&declaration.kind, DeclarationKind::Function(name, _) if name.text == "main"))
     })
-}
-
-fn prepare(builder: &Builder, loaded: &Loaded, recipe: &Recipe) -> Result<Prepared, Reported> {
-    let prepared = builder.prepare(loaded, recipe, || builder.analyse(loaded, &recipe.options));
-    prepared.map_err(|errors| report(errors, &loaded.sources))
 }
 
 fn compile(builder: &Builder, loaded: &Loaded, options: &Options) -> Result<Vec<u8>, Reported> {

@@ -1,12 +1,14 @@
 //! Takes a loaded program to a binary, by way of the cache. `build`, `run` and `test` all go through here.
 
-use crate::analysis::{self, Analysed};
+use crate::analysis::{self, Analysed, Analysis};
 use crate::cache::{Cache, CodeCache, ProgramKey};
 use crate::diagnostic::{self, Diagnostic};
 use crate::link::{self, Kit, Output, Symbols};
-use crate::load::{Grants, Loaded};
+use crate::load::outline::{Guess, Outline};
+use crate::load::{Entry, Grants, Loaded};
 use crate::pipeline::{self, Emit, Options};
 use crate::progress::{Progress, Stage};
+use crate::source::Sources;
 use crate::{bug, status_line};
 use clap::Args;
 use std::io::Write;
@@ -15,13 +17,13 @@ use std::io::Write;
 pub struct CodeFlags {
     /// -O0 skips the optimiser; the program prints the same
     #[arg(short = 'O', value_name = "LEVEL", default_value_t = 2, value_parser = clap::value_parser!(u8).range(0..=3))]
-    pub(super) level: u8,
+    level: u8,
     /// Leave out every `assert`, with its arguments
     #[arg(long)]
-    pub(super) no_assert: bool,
+    no_assert: bool,
     /// Let the program signal any process and change its user or group
     #[arg(long)]
-    pub(super) allow_process_control: bool,
+    allow_process_control: bool,
     /// Neither read nor write the cache
     #[arg(long)]
     no_cache: bool,
@@ -51,7 +53,13 @@ impl CodeFlags {
     /// A binary to run on this machine.
     pub(super) fn host_recipe(&self) -> Recipe {
         let kit = Kit::host();
-        Recipe { options: self.options(kit, Emit::Object), kit, symbols: Symbols::Keep, package_object: None }
+        Recipe {
+            options: self.options(kit, Emit::Object),
+            grants: self.grants(),
+            kit,
+            symbols: Symbols::Keep,
+            package_object: None,
+        }
     }
 }
 
@@ -59,6 +67,7 @@ impl CodeFlags {
 #[derive(Hash)]
 pub(super) struct Recipe {
     pub(super) options: Options,
+    pub(super) grants: Grants,
     pub(super) kit: &'static Kit,
     pub(super) symbols: Symbols,
     pub(super) package_object: Option<Vec<u8>>,
@@ -96,7 +105,7 @@ impl Builder {
     /// Warnings are left to `gebc check`.
     pub(super) fn analyse(&self, loaded: &Loaded, options: &Options) -> Result<Analysed, Vec<Diagnostic>> {
         self.progress.begin(Stage::Check, None);
-        let (analysed, mut diagnostics) =
+        let Analysis { analysed, mut diagnostics, .. } =
             bug::with_place(&loaded.sources, || analysis::analyse(loaded, options.portable));
         diagnostics.retain(Diagnostic::is_error);
         analysed.ok_or(diagnostics)
@@ -122,6 +131,15 @@ impl Builder {
         Ok(compiled.bytes)
     }
 
+    /// Looks for the binary without loading its program. The sources are what it read instead.
+    pub(super) fn recall(&self, entry: &Entry, recipe: &Recipe) -> Option<(Prepared, Sources)> {
+        let cache = self.cache_of_programs(recipe)?;
+        let guess = Guess::new(entry)?;
+        self.progress.begin(Stage::Cache, None);
+        let binary = cache.program(&ProgramKey::new(&(recipe, guess.outline()))?)?;
+        Some((Prepared::Cached { binary }, guess.sources))
+    }
+
     /// `analyse` is called only if the cache lacks the binary.
     pub(super) fn prepare<E: From<Vec<Diagnostic>>>(
         &self,
@@ -130,9 +148,8 @@ impl Builder {
         analyse: impl FnOnce() -> Result<Analysed, E>,
     ) -> Result<Prepared, E> {
         self.progress.begin(Stage::Cache, None);
-        // Remarks come from compiling, and are not kept.
-        let cache = self.cache_of_results().filter(|_| !recipe.options.remarks);
-        let key = cache.and_then(|_| ProgramKey::new(loaded, recipe));
+        let cache = self.cache_of_programs(recipe);
+        let key = cache.and_then(|_| ProgramKey::new(&(recipe, Outline::of(loaded))));
         if let Some(binary) = cache.zip(key.as_ref()).and_then(|(cache, key)| cache.program(key)) {
             return Ok(Prepared::Cached { binary });
         }
@@ -153,6 +170,11 @@ impl Builder {
             let _ = cache.keep_program(&key, &output.draft());
         }
         output.publish()
+    }
+
+    /// Remarks come from compiling, and are not kept.
+    fn cache_of_programs(&self, recipe: &Recipe) -> Option<&Cache> {
+        self.cache_of_results().filter(|_| !recipe.options.remarks)
     }
 
     /// A build that verifies its own work must do all of it.

@@ -5,8 +5,11 @@
 
 mod decode;
 pub mod files;
+pub mod joint;
 pub mod library;
 pub mod manifest;
+pub mod outline;
+pub mod parts;
 mod search;
 mod shape;
 mod templates;
@@ -14,13 +17,15 @@ pub mod test_main;
 pub mod walk;
 
 use crate::diagnostic::Diagnostic;
-use crate::source::{SourceFile, Sources};
+use crate::source::Sources;
 use gebc_grammar::ast::{self, Span, StmtKind, Symbol};
 use gebc_grammar::extension::{Extension, Uses};
 use gebc_grammar::survey::Templates;
+use parts::Parts;
 use rustc_hash::FxHashMap;
 use search::Search;
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 pub struct Loaded {
     pub sources: Sources,
@@ -28,7 +33,18 @@ pub struct Loaded {
     pub modules: Vec<Module>,
     /// The extensions that the user's files spell out.
     pub extensions: Uses,
+    pub parts: Arc<Parts>,
 }
+
+impl Loaded {
+    /// The index of the module that a span lies in.
+    pub fn module_at(&self, span: Span) -> Option<usize> {
+        self.modules.iter().position(|module| (module.extent.start..module.extent.end).contains(&span.start))
+    }
+}
+
+/// From each dotted path, as written, to an index in `Loaded::modules`.
+type Imports = FxHashMap<Symbol, usize>;
 
 pub struct Module {
     /// Canonical, and empty for a script.
@@ -36,8 +52,9 @@ pub struct Module {
     pub is_library: bool,
     /// Those of all its files, one after another.
     pub statements: Vec<ast::Stmt>,
-    /// From each dotted path, as written, to an index in `Loaded::modules`.
-    pub imports: FxHashMap<Symbol, usize>,
+    /// Covers all its files.
+    pub extent: Span,
+    pub imports: Imports,
 }
 
 pub struct Failure {
@@ -63,20 +80,17 @@ pub enum Purpose {
 }
 
 /// What a program may do only if its build says so.
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Copy, Default, Hash)]
 pub struct Grants {
     pub process_control: bool,
 }
 
 pub fn load(entry: &Entry, purpose: Purpose, grants: Grants) -> Result<Loaded, Failure> {
     let mut loader = Loader { grants, ..Loader::default() };
-    loader.library_module(library::CORE, None);
-    if let Err(error) = loader.entry(entry, purpose) {
-        loader.diagnostics.push(error);
-    }
+    loader.program(entry, purpose);
     let Loader { sources, modules, diagnostics, extensions, damaged, mended_count, .. } = loader;
     if diagnostics.is_empty() {
-        Ok(Loaded { sources, modules, extensions })
+        Ok(Loaded { sources, modules, extensions, parts: Arc::default() })
     } else {
         let remains = (mended_count == diagnostics.len()).then_some((modules, damaged));
         Err(Failure { sources, diagnostics, remains })
@@ -90,6 +104,33 @@ enum Key {
     User(PathBuf),
 }
 
+/// Where a module comes from.
+struct Origin<'a> {
+    key: Key,
+    /// Its name, unless it declares one.
+    imported_as: &'a str,
+    /// Empty for a module of the library.
+    paths: &'a [PathBuf],
+}
+
+impl Origin<'_> {
+    fn library(name: &str) -> Origin<'_> {
+        Origin { key: Key::Library(name.into()), imported_as: name, paths: &[] }
+    }
+
+    /// As a message names the module.
+    fn shown(&self) -> String {
+        self.paths.first().map_or_else(|| self.imported_as.into(), |path| files::shown(path).display().to_string())
+    }
+}
+
+/// A module that another needs.
+struct Wanted {
+    path: Symbol,
+    /// Nothing for a module that needs no import.
+    import: Option<Span>,
+}
+
 #[derive(Default)]
 struct Loader {
     grants: Grants,
@@ -98,7 +139,11 @@ struct Loader {
     templates: templates::Survey,
     extensions: Uses,
     modules: Vec<Module>,
+    identities: FxHashMap<PathBuf, PathBuf>,
+    /// The modules of the program so far, by key and in order. In a joint program, those of the current part.
     finished: FxHashMap<Key, usize>,
+    order: Vec<usize>,
+    memory: Option<joint::Memory>,
     /// The modules whose imports are being loaded, outermost first, as a message names them.
     in_progress: Vec<(Key, String)>,
     diagnostics: Vec<Diagnostic>,
@@ -119,41 +164,87 @@ struct Parsed {
     statements: Vec<ast::Stmt>,
     /// The modules that need no import and that its text may use.
     ambient: Vec<&'static str>,
+    extent: Span,
+    has_errors: bool,
+    runs_tests: bool,
 }
 
-/// For source that is gebc's own.
-fn parse(file: &SourceFile, diagnostics: &mut Vec<Diagnostic>) -> Vec<ast::Stmt> {
-    let parsed = gebc_grammar::parse(&file.text, file.base, &Templates::default(), &mut Uses::new());
-    diagnostics.extend(parsed.errors.into_iter().map(Diagnostic::from));
-    parsed.statements.unwrap_or_default()
+impl Parsed {
+    fn starting_at(offset: u32) -> Parsed {
+        Parsed { extent: Span::new(offset, offset), ..Parsed::default() }
+    }
+
+    fn wanted(&self) -> Vec<Wanted> {
+        let mut wanted = Vec::new();
+        walk::each_statement(&self.statements, &mut |statement| {
+            if let StmtKind::Import { path, .. } | StmtKind::FromImport { path, .. } = &statement.kind {
+                let span = path[0].span.to(path[path.len() - 1].span);
+                wanted.push(Wanted { path: Symbol::from(&ast::dotted(path)), import: Some(span) });
+            }
+        });
+        let ambient = self.ambient.iter().filter(|name| library::has(name));
+        wanted.extend(ambient.map(|&name| Wanted { path: name.into(), import: None }));
+        wanted
+    }
 }
 
 impl Loader {
-    fn entry(&mut self, entry: &Entry, purpose: Purpose) -> Result<(), Diagnostic> {
-        let paths = match *entry {
-            Entry::File(path) => self.entry_files(path, purpose)?,
-            Entry::Module(name, _) if library::has(name) => {
-                self.library_module(name, None);
-                return Ok(());
-            }
-            Entry::Module(name, folder) => {
-                self.search = Search::new(&mut self.sources, &files::identity(folder))?;
-                self.search.find(name).ok_or_else(|| self.missing(name, None))?
-            }
-        };
-        let mut parsed = self.parse_files(&paths);
-        if purpose == Purpose::Test {
-            test_main::hide_main(&mut parsed.statements);
-            let last_file = self.sources.files().last().map_or(0, |file| file.base);
-            let own = parsed.statements.partition_point(|statement| statement.span.start < last_file);
-            let file = self.sources.add("<tests>".into(), None, test_main::source(&parsed.statements[own..]));
-            parsed.statements.extend(parse(file, &mut self.diagnostics));
-        }
-        self.user_module("", &paths, parsed);
-        Ok(())
+    /// Gives the entry's module, if it can be found.
+    fn program(&mut self, entry: &Entry, purpose: Purpose) -> Option<usize> {
+        self.library_module(library::CORE, None);
+        self.entry(entry, purpose).unwrap_or_else(|error| {
+            self.diagnostics.push(error);
+            None
+        })
     }
 
-    /// Sets up the search, and gives the entry file after the other files of its module.
+    fn entry(&mut self, entry: &Entry, purpose: Purpose) -> Result<Option<usize>, Diagnostic> {
+        if let Entry::Module(name, _) = *entry
+            && library::has(name)
+        {
+            return Ok(self.library_module(name, None));
+        }
+        let paths = self.find_entry(entry, purpose)?;
+        if let Some(memory) = &mut self.memory {
+            self.search.share_findings(&mut memory.findings);
+        }
+        self.templates.add_files(paths.iter().filter(|path| path.is_file()).cloned().collect(), &self.search);
+        let origin = self.user_origin("", &paths);
+        Ok(Some(if purpose == Purpose::Test { self.test_module(&origin) } else { self.user_module(&origin) }))
+    }
+
+    fn test_module(&mut self, origin: &Origin) -> usize {
+        let mut parsed = self.parse_files(origin.paths);
+        test_main::hide_main(&mut parsed.statements);
+        let last_file = self.sources.files().last().map_or(0, |file| file.base);
+        let own = parsed.statements.partition_point(|statement| statement.span.start < last_file);
+        let main = test_main::source(&parsed.statements[own..]);
+        self.parse_own(&mut parsed, "<tests>".into(), main);
+        parsed.runs_tests = true;
+        self.finish(origin, parsed)
+    }
+
+    /// Adds source that is gebc's own to a module.
+    fn parse_own(&mut self, module: &mut Parsed, name: String, text: String) {
+        let file = self.sources.add(name, None, text);
+        let parsed = gebc_grammar::parse(&file.text, file.base, &Templates::default(), &mut Uses::new());
+        self.diagnostics.extend(parsed.errors.into_iter().map(Diagnostic::from));
+        module.statements.extend(parsed.statements.unwrap_or_default());
+        module.extent.end = self.sources.end();
+    }
+
+    /// Sets up the search, and gives the files of the entry's module.
+    fn find_entry(&mut self, entry: &Entry, purpose: Purpose) -> Result<Vec<PathBuf>, Diagnostic> {
+        match *entry {
+            Entry::File(path) => self.entry_files(path, purpose),
+            Entry::Module(name, folder) => {
+                self.search = Search::new(&mut self.sources, &files::identity(folder))?;
+                self.search.find(name).ok_or_else(|| self.missing(name, None))
+            }
+        }
+    }
+
+    /// A test file comes after the other files of its module.
     fn entry_files(&mut self, written: &Path, purpose: Purpose) -> Result<Vec<PathBuf>, Diagnostic> {
         let is_on_disk = written.is_file();
         // A pipe has no folder and can be read only once.
@@ -205,7 +296,7 @@ impl Loader {
         match files::read(&mut self.sources, path, self.search.trace_name(path)) {
             Ok(file) => {
                 let ambient = AMBIENT_MODULES.into_iter().filter(|name| file.text.contains(&format!("{name}.")));
-                self.templates.add_text(&file.text, &self.search);
+                self.templates.add_text(path, &file.text, &self.search);
                 let parsed = gebc_grammar::parse(&file.text, file.base, &self.templates.names, &mut self.extensions);
                 self.mended_count += if parsed.statements.is_some() { parsed.errors.len() } else { 0 };
                 self.damaged.extend(parsed.damaged);
@@ -220,10 +311,8 @@ impl Loader {
     }
 
     fn parse_files(&mut self, paths: &[PathBuf]) -> Parsed {
-        let mut parsed = Parsed::default();
-        if paths.len() > 1 {
-            self.templates.add_files(paths.to_vec(), &self.search);
-        }
+        let mut parsed = Parsed::starting_at(self.sources.end());
+        let errors_before = self.diagnostics.len();
         for path in paths {
             let (statements, ambient) = self.parse_file(path);
             if parsed.declared.is_some() && !files::is_test(path) {
@@ -235,27 +324,40 @@ impl Loader {
             parsed.ambient.extend(ambient);
             parsed.statements.extend(statements);
         }
+        parsed.extent.end = self.sources.end();
+        parsed.has_errors = self.diagnostics.len() > errors_before;
         parsed
     }
 
-    fn user_module(&mut self, imported_as: &str, paths: &[PathBuf], parsed: Parsed) -> usize {
-        let name = parsed.declared.as_deref().unwrap_or(imported_as).into();
-        let shown = files::shown(&paths[0]).display().to_string();
-        self.finish(Key::User(files::identity(&paths[0])), shown, name, parsed)
+    fn user_origin<'a>(&mut self, imported_as: &'a str, paths: &'a [PathBuf]) -> Origin<'a> {
+        Origin { key: Key::User(self.identity(&paths[0])), imported_as, paths }
+    }
+
+    fn identity(&mut self, path: &Path) -> PathBuf {
+        self.identities.entry(path.to_owned()).or_insert_with_key(|path| files::identity(path)).clone()
+    }
+
+    fn user_module(&mut self, origin: &Origin) -> usize {
+        self.share(origin).unwrap_or_else(|| {
+            let parsed = self.parse_files(origin.paths);
+            self.finish(origin, parsed)
+        })
     }
 
     fn library_module(&mut self, name: &str, import: Option<Span>) -> Option<usize> {
-        let key = Key::Library(name.into());
-        if let Some(known) = self.known(&key, import) {
+        let origin = Origin::library(name);
+        if let Some(known) = self.known(&origin.key, import) {
             return known;
         }
-        let mut parsed = Parsed::default();
+        if let Some(shared) = self.share(&origin) {
+            return Some(shared);
+        }
+        let mut parsed = Parsed::starting_at(self.sources.end());
         let left_out = if self.grants.process_control { "/control.denied.gb" } else { "/control.granted.gb" };
         for (file_name, text) in library::files(name).filter(|(file_name, _)| !file_name.ends_with(left_out)) {
-            let file = self.sources.add(file_name, None, text.into());
-            parsed.statements.extend(parse(file, &mut self.diagnostics));
+            self.parse_own(&mut parsed, file_name, text.into());
         }
-        Some(self.finish(key, name.into(), name.into(), parsed))
+        Some(self.finish(&origin, parsed))
     }
 
     /// For a module that has been met before: its index, or nothing if it closes a cycle.
@@ -273,26 +375,35 @@ impl Loader {
     }
 
     /// Loads what a module imports, then adds the module itself.
-    fn finish(&mut self, key: Key, shown: String, name: Symbol, parsed: Parsed) -> usize {
-        let is_library = matches!(key, Key::Library(_));
-        let mut wanted = Vec::new();
-        walk::each_statement(&parsed.statements, &mut |statement| {
-            if let StmtKind::Import { path, .. } | StmtKind::FromImport { path, .. } = &statement.kind {
-                wanted.push((Symbol::from(&ast::dotted(path)), Some(path[0].span.to(path[path.len() - 1].span))));
-            }
-        });
-        wanted.extend(parsed.ambient.iter().filter(|name| library::has(name)).map(|&name| (name.into(), None)));
-        self.in_progress.push((key.clone(), shown));
-        let mut imports = FxHashMap::default();
-        for (path, span) in wanted {
+    fn finish(&mut self, origin: &Origin, parsed: Parsed) -> usize {
+        let wanted = parsed.wanted();
+        let imports = self.import_all(&origin.key, origin.shown(), &wanted);
+        self.remember(origin, &parsed, wanted);
+        let name = parsed.declared.as_deref().unwrap_or(origin.imported_as).into();
+        let is_library = matches!(origin.key, Key::Library(_));
+        let index = self.modules.len();
+        self.modules.push(Module { name, is_library, statements: parsed.statements, extent: parsed.extent, imports });
+        self.start(&origin.key, index);
+        index
+    }
+
+    /// Makes a module the next to start.
+    fn start(&mut self, key: &Key, index: usize) {
+        self.finished.insert(key.clone(), index);
+        self.order.push(index);
+    }
+
+    fn import_all(&mut self, importer: &Key, shown: String, wanted: &[Wanted]) -> Imports {
+        let is_library = matches!(importer, Key::Library(_));
+        self.in_progress.push((importer.clone(), shown));
+        let mut imports = Imports::default();
+        for &Wanted { path, import } in wanted {
             if !imports.contains_key(&path) {
-                imports.extend(self.import(&path, span, is_library).map(|index| (path, index)));
+                imports.extend(self.import(&path, import, is_library).map(|index| (path, index)));
             }
         }
         self.in_progress.pop();
-        self.finished.insert(key, self.modules.len());
-        self.modules.push(Module { name, is_library, statements: parsed.statements, imports });
-        self.modules.len() - 1
+        imports
     }
 
     fn import(&mut self, written: &str, span: Option<Span>, from_library: bool) -> Option<usize> {
@@ -305,10 +416,8 @@ impl Loader {
             self.diagnostics.push(self.missing(written, span));
             return None;
         };
-        self.known(&Key::User(files::identity(&paths[0])), span).unwrap_or_else(|| {
-            let parsed = self.parse_files(&paths);
-            Some(self.user_module(written, &paths, parsed))
-        })
+        let origin = self.user_origin(written, &paths);
+        self.known(&origin.key, span).unwrap_or_else(|| Some(self.user_module(&origin)))
     }
 
     fn missing(&self, written: &str, span: Option<Span>) -> Diagnostic {

@@ -4,18 +4,29 @@ use super::files;
 use super::manifest::{self, Manifest, Origin};
 use crate::diagnostic::Diagnostic;
 use crate::source::Sources;
-use std::collections::{HashSet, VecDeque};
+use std::cell::RefCell;
+use std::collections::{HashMap, HashSet, VecDeque};
 use std::path::{Path, PathBuf};
+use std::rc::Rc;
 
+#[derive(Clone, PartialEq, Eq, Hash)]
 struct Root {
     folder: PathBuf,
     /// The package's own name and the name it is mounted under: a module's name may begin with either.
     prefixes: Vec<String>,
 }
 
+/// The files of each module that has been sought under one list of roots.
+type Found = Rc<RefCell<HashMap<String, Option<Vec<PathBuf>>>>>;
+
+/// What the searches for the parts of a joint program have found.
+#[derive(Default)]
+pub struct Findings(HashMap<Vec<Root>, Found>);
+
 #[derive(Default)]
 pub struct Search {
     roots: Vec<Root>,
+    found: Found,
     /// Traces name the files under each of these folders by its label and the rest of their path.
     labels: Vec<(PathBuf, String)>,
     /// Git dependencies that have not been fetched.
@@ -42,7 +53,12 @@ impl Search {
         if self.roots.iter().all(|root| root.folder != folder) {
             self.roots.push(Root { folder: folder.to_owned(), prefixes: Vec::new() });
             self.labels.push((folder.to_owned(), String::new()));
+            self.found = Found::default();
         }
+    }
+
+    pub fn share_findings(&mut self, findings: &mut Findings) {
+        self.found = findings.0.entry(self.roots.clone()).or_default().clone();
     }
 
     /// Adds a package and then its dependencies, nearest first.
@@ -100,6 +116,10 @@ impl Search {
 
     /// The files of a module: `name.gb`, `name/init.gb`, or those of `name/` that declare it.
     pub fn find(&self, module: &str) -> Option<Vec<PathBuf>> {
+        self.found.borrow_mut().entry(module.to_owned()).or_insert_with(|| self.seek(module)).clone()
+    }
+
+    fn seek(&self, module: &str) -> Option<Vec<PathBuf>> {
         self.candidates(module).into_iter().find_map(|stem| {
             let single = stem.with_added_extension("gb");
             if single.is_file() {

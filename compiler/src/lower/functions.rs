@@ -1,6 +1,5 @@
 //! A source function: its parameters, its result, and its self tail calls. Also the program's entry.
 
-use super::Key;
 use super::builder::Builder;
 use super::cleanups::Leave;
 use crate::abi::boundary;
@@ -28,9 +27,7 @@ impl Builder<'_, '_> {
             let null = self.null();
             self.emit(Op::GlobalSet(local), &[null]);
         }
-        for module in program.modules.values() {
-            self.call_key(Key::Function(module.top_level), &[]);
-        }
+        self.start_modules();
         let mut code = self.int(0);
         let entry = program.modules.values().last().expect("a program has a module");
         if let Some(&Binding::Function(main)) = entry.exports.get(&"main".into()) {

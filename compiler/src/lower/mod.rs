@@ -21,6 +21,7 @@ mod loops;
 mod members;
 mod operators;
 mod overloads;
+mod parts;
 mod patterns;
 mod places;
 mod reflection;

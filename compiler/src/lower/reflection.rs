@@ -3,6 +3,7 @@
 
 use super::builder::Builder;
 use super::layouts::Made;
+use super::parts::{aliases, every_module, listed_classes, listed_modules};
 use super::{Key, Lowerer};
 use crate::abi::flag;
 use crate::ir::{Op, Value};
@@ -352,24 +353,20 @@ impl Builder<'_, '_> {
     }
 
     pub(super) fn program_classes(&mut self) -> Value {
-        let program = self.program;
-        let own = program
-            .classes
-            .iter()
-            .filter(|(_, class)| class.kind == ClassKind::Class && !program.modules[class.module].is_library);
-        self.list_of(own, |this, (class, _)| this.class_value(class))
+        let classes = listed_classes(self.program, &every_module(self.program));
+        let all = self.list_of(classes, |this, class| this.class_value(class));
+        self.own_classes(all)
     }
 
     /// For each module of the program, a list of its name, the names that it is imported by, its exported
     /// functions and classes by name, its private ones, and whether it is the library's. The entry module comes first.
     pub(super) fn program_names(&mut self) -> Value {
         let program = self.program;
-        let imports =
-            || program.modules.values().filter(|module| !module.is_library).flat_map(|module| &module.imports);
-        let is_visible =
-            |&(id, module): &(ModuleId, &Module)| !module.is_library || imports().any(|import| import.module == id);
-        self.list_of(program.modules.iter().rev().filter(is_visible), |this, (id, module)| {
-            let aliases = this.strings(imports().filter(|import| import.module == id).map(|import| import.name.text));
+        let modules = every_module(program);
+        let aliases = aliases(program, &modules);
+        let all = self.list_of(listed_modules(program, &modules), |this, id| {
+            let module = &program.modules[id];
+            let aliases = this.strings(aliases.get(&id).into_iter().flatten());
             let private =
                 module.names.iter().filter(|(name, _)| !module.is_library && !module.exports.contains_key(name));
             let parts = [
@@ -380,7 +377,8 @@ impl Builder<'_, '_> {
                 this.bool(module.is_library),
             ];
             this.list(&parts)
-        })
+        });
+        self.own_names(all)
     }
 
     fn named_values<'a>(&mut self, names: impl Iterator<Item = (&'a Symbol, &'a Binding)>) -> Value {

@@ -24,6 +24,7 @@ ids! {
 #[derive(Default)]
 pub struct Program {
     pub modules: Arena<ModuleId, Module>,
+    pub parts: std::sync::Arc<crate::load::parts::Parts>,
     pub classes: Arena<ClassId, Class>,
     pub fields: Arena<FieldId, Field>,
     pub functions: Arena<FunctionId, Function>,

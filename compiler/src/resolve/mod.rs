@@ -47,7 +47,7 @@ pub fn resolve(loaded: &Loaded, cases: &ImplicitCases) -> (Program, Vec<Diagnost
         loaded,
         cases,
         wildcards: FxHashMap::default(),
-        program: Program::default(),
+        program: Program { parts: loaded.parts.clone(), ..Program::default() },
         diagnostics: Vec::new(),
         module: queries::CORE,
         frames: Vec::new(),

@@ -136,7 +136,8 @@ impl Resolver<'_> {
         if !matches!(name.as_str(), "Request" | "Response") {
             return None;
         }
-        let http = self.program.modules.ids().find(|&id| self.program.modules[id].name.as_str() == "http")?;
+        let http = self.program.modules.ids().find(|&id| self.program.modules[id].name.as_str() == "http");
+        let http = http.filter(|http| self.program.parts.is_always_after(self.module.0 as usize, http.0 as usize))?;
         let imports = self.program.modules[self.module].imports.iter_mut();
         imports.filter(|import| import.module == http).for_each(|import| import.used = true);
         self.program.modules[http].exports.get(&name).copied()

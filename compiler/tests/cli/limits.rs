@@ -1,6 +1,6 @@
 //! Source at and past the stated limits, under caps on processor time and memory.
 
-use crate::project::{Project, Ran};
+use crate::project::{GEBC, HELLO, Project, Ran};
 use std::process::Command;
 
 fn check_capped(source: &str) -> Ran {
@@ -72,4 +72,44 @@ fn a_flood_of_mistakes_gets_a_short_answer() {
             ran.stderr.len()
         );
     }
+}
+
+fn under_limit(project: &Project, mib: u64, arguments: &str) -> Ran {
+    let gebc_mib = std::fs::metadata(GEBC).unwrap().len() >> 20;
+    let line = format!("ulimit -v {}; exec \"$0\" {arguments}", (gebc_mib + mib) << 10);
+    project.run("", project.command("sh").args(["-c", &line, GEBC]))
+}
+
+#[test]
+fn more_memory_never_breaks_a_build() {
+    let project = Project::new(&[("app.gb", HELLO)]);
+    for mib in [500, 1060, 1100, 2100, 2200, 4140, 4200, 4500, 8300] {
+        under_limit(&project, mib, "build --no-cache app.gb").succeeds();
+    }
+}
+
+#[test]
+fn running_out_of_memory_is_a_message() {
+    let wide = format!("let x = [{}];", "1 + 2, ".repeat(3_000_000));
+    let project = Project::new(&[("wide.gb", &wide), ("wide", "old")]);
+    under_limit(&project, 200, "build wide.gb").fails_with("ran out of memory\n  = help: `ulimit -v`");
+    assert_eq!(project.read("wide"), "old");
+}
+
+fn descend(depth: u64) -> u64 {
+    let frame = std::hint::black_box([depth; 512]);
+    if depth == 0 { 0 } else { descend(depth - 1) + std::hint::black_box(&frame)[0] }
+}
+
+/// The message ends the process, so the test runs itself again to read it.
+#[test]
+fn running_out_of_stack_is_a_message() {
+    if std::env::var_os("GEBC_TEST_OVERFLOW").is_some() {
+        gebc::workers::run(|| descend(1 << 30)).unwrap();
+        return;
+    }
+    let mut itself = Command::new("sh");
+    itself.args(["-c", "ulimit -d 400000; exec \"$0\" running_out_of_stack_is_a_message"]);
+    itself.arg(std::env::current_exe().unwrap()).env("GEBC_TEST_OVERFLOW", "1");
+    Project::new(&[]).run("", &mut itself).fails_with("ran out of memory for its stack");
 }

@@ -1,12 +1,10 @@
 //! What reaches a pipe, a full disk or a terminal, from a compiled program and from gebc itself.
 
-use crate::project::{HELLO, Project, Ran};
+use crate::project::{GEBC, HELLO, Project, Ran};
 use gebc::source::Sources;
 use gebc_grammar::ast::Span;
 use std::io::Read;
 use std::process::{Command, ExitCode, Stdio};
-
-const GEBC: &str = env!("CARGO_BIN_EXE_gebc");
 
 fn built(source: &str) -> Project {
     let project = Project::new(&[("app.gb", source)]);

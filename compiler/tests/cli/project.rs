@@ -1,7 +1,7 @@
 //! A temporary folder of source files, and gebc run inside it.
 
 use std::fs;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::process::Command;
 use tempfile::TempDir;
 
@@ -32,6 +32,10 @@ impl Project {
         self.folder.path().join(name)
     }
 
+    pub fn cache_home(&self) -> &Path {
+        self.cache_home.path()
+    }
+
     pub fn write(&self, name: &str, content: impl AsRef<[u8]>) {
         fs::create_dir_all(self.path(name).parent().unwrap()).unwrap();
         fs::write(self.path(name), content).unwrap();
@@ -45,7 +49,7 @@ impl Project {
     pub fn command(&self, program: &str) -> Command {
         let mut command = Command::new(program);
         command.env("XDG_CACHE_HOME", self.cache_home.path());
-        for variable in ["GEBLANG_PATH", "GEBC_CACHE", "GEBC_CACHE_MIB"] {
+        for variable in ["GEBLANG_PATH", "GEBC_CACHE", "GEBC_CACHE_MIB", "GEBC_VERIFY"] {
             command.env_remove(variable);
         }
         command

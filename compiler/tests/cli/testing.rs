@@ -59,3 +59,18 @@ fn a_test_in_the_same_module_sees_its_private_names() {
     project.gebc(&["build", "users_test.gb"]).fails_with("secret");
     project.gebc(&["test"]).prints("tests: total=1 failed=0 passed=1 skipped=0\n");
 }
+
+#[test]
+fn jobs_run_at_once_and_report_in_order() {
+    // The first file ends only after the second has, which one job cannot do.
+    let waits = "import io; io.println(\"first\"); while (!io.exists(\"done\")) { sys.sleep(5); }";
+    let signals = "import io; io.println(\"second\"); io.writeText(\"done\", \"\");";
+    let project = Project::new(&[("a_test.gb", &test_that(waits)), ("b_test.gb", &test_that(signals))]);
+    let serial = project.gebc(&["test", "--timeout", "1"]);
+    assert!(serial.stdout.contains("a_test.gb: was stopped"), "{serial:#?}");
+    std::fs::remove_file(project.path("done")).unwrap();
+    let parallel = project.gebc(&["test", "--jobs", "2", "--timeout", "60", "--timings"]);
+    assert!(parallel.stderr.contains("  total\n") && !parallel.stderr.contains("  link\n"), "{parallel:#?}");
+    parallel.prints("first\nsecond\ntests: total=2 failed=0 passed=2 skipped=0\n");
+    assert_eq!(project.gebc(&["test", "--jobs", "0"]).code, Some(2));
+}
