@@ -21,6 +21,7 @@ pub mod package;
 pub mod pipeline;
 pub mod progress;
 pub mod resolve;
+pub mod rules;
 pub mod source;
 pub mod status_line;
 pub mod workers;

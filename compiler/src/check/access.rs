@@ -60,8 +60,7 @@ impl Checker<'_> {
     }
 
     pub(super) fn has_guarded_members(&self, class: ClassId) -> bool {
-        self.program.restrictions.values().any(|&(_, owner)| self.program.is_subclass(class, owner))
-            || self.program.properties(class).next().is_some()
+        self.members.inherits_restriction(class) || self.program.properties(class).next().is_some()
     }
 
     pub(super) fn is_struct(&self, ty: &Ty) -> bool {

@@ -4,6 +4,7 @@ use super::Checker;
 use super::types::{Bindings, Ty, Value, may_fit, overlaps};
 use crate::diagnostic::Diagnostic;
 use crate::resolve::hir::*;
+use crate::rules::binding::{self, Matching, Misfit};
 
 pub struct Fault {
     pub error: Diagnostic,
@@ -20,14 +21,16 @@ pub struct Site<'a> {
 impl Checker<'_> {
     /// What is wrong with calling `function` here. The class's `bindings` are `pinned` if the call spells them out.
     pub(super) fn faults(&self, function: &Function, site: &Site, mut bindings: Bindings, pinned: bool) -> Vec<Fault> {
-        let (pairs, mut faults) = self.pair_up(function, site);
+        let matching = self.matching_for(function, site);
+        let mut faults = self.binding_faults(function, site, &matching.misfits);
         let explicit = site.call.type_args.iter().map(|&ty| self.declared(Some(ty)));
         bindings.extend(function.type_params.iter().copied().zip(explicit));
         let mut inferred = Bindings::new();
-        for (param, index) in pairs {
-            let (Some(ty), source, value) = (param.ty, site.call.args[index].value(), &site.values[index]) else {
-                continue;
-            };
+        for (index, position) in matching.pairs() {
+            let param = &function.params[index];
+            let Some(ty) = param.ty else { continue };
+            let source = site.call.args[position].value();
+            let value = &site.values[position];
             let wanted = Ty::declared(self.program, ty, &bindings);
             let subject =
                 || format!("`{}` of `{}` takes", self.program.locals[param.local].name.text, function.frame_name);
@@ -77,56 +80,56 @@ impl Checker<'_> {
         })
     }
 
-    /// Each parameter with the index of an argument that it receives.
-    pub(super) fn pair_up<'f>(&self, function: &'f Function, site: &Site) -> (Vec<(&'f Param, usize)>, Vec<Fault>) {
-        let (params, callee) = (&function.params, function.frame_name);
+    pub(super) fn matching_for(&self, function: &Function, site: &Site) -> Matching {
+        binding::bind_written(&binding::parameters(self.program, function), &site.call.args)
+    }
+
+    fn binding_faults(&self, function: &Function, site: &Site, misfits: &[Misfit]) -> Vec<Fault> {
+        let callee = function.frame_name;
         let name_of = |param: &Param| self.program.locals[param.local].name.text;
-        let (mut pairs, mut errors) = (Vec::new(), Vec::new());
-        let mut is_given = vec![false; params.len()];
-        let mut has_spread = false;
-        // Named arguments are placed first, and the others fill what is left.
-        for (index, argument) in site.call.args.iter().enumerate() {
-            let Argument::Named(name, _) = argument else { continue };
-            match params.iter().position(|param| name_of(param).eq_ignore_ascii_case(&name.text)) {
-                Some(at) if std::mem::replace(&mut is_given[at], true) => {
-                    errors.push(Diagnostic::error(name.span, format!("`{}` is given twice", name.text)))
+        let name_at = |position: usize| match site.call.args[position] {
+            Argument::Named(name, _) => name,
+            _ => unreachable!("only a named argument misfits by its name"),
+        };
+        let mut faults = Vec::new();
+        let mut missing = Vec::new();
+        for &misfit in misfits {
+            let error = match misfit {
+                Misfit::Missing(index) => {
+                    missing.push(format!("`{}`", name_of(&function.params[index])));
+                    continue;
                 }
-                Some(at) => pairs.extend((!params[at].variadic).then_some((&params[at], index))),
-                None => errors.push(
+                Misfit::Repeated(position) => {
+                    let name = name_at(position);
+                    Diagnostic::error(name.span, format!("`{}` is given twice", name.text))
+                }
+                Misfit::UnknownName(position) => {
+                    let name = name_at(position);
                     Diagnostic::error(name.span, format!("`{callee}` has no parameter named `{}`", name.text))
-                        .suggest(&name.text, params.iter().map(|param| name_of(param).as_str())),
-                ),
-            }
-        }
-        let mut next = 0;
-        for (index, argument) in site.call.args.iter().enumerate() {
-            has_spread |= matches!(argument, Argument::Spread(_));
-            if has_spread || !matches!(argument, Argument::Positional(_)) {
-                continue;
-            }
-            while params.get(next).is_some_and(|param| is_given[next] && !param.variadic) {
-                next += 1;
-            }
-            let Some(param) = params.get(next) else {
-                let (most, given) = (params.len(), site.call.args.len());
-                let plural = if most == 1 { "" } else { "s" };
-                let message = format!("`{callee}` takes {most} argument{plural}, but this call gives {given}");
-                errors.push(Diagnostic::error(argument.value().span, message).help(self.signature_help(function)));
-                break;
+                        .suggest(&name.text, function.params.iter().map(|param| name_of(param).as_str()))
+                }
+                Misfit::NamedRest(position) => {
+                    let name = name_at(position);
+                    Diagnostic::error(name.span, format!("`{}` is variadic, so it cannot be given by name", name.text))
+                }
+                Misfit::Surplus(position) => {
+                    let most = function.params.len();
+                    let given = site.call.args.len();
+                    let plural = if most == 1 { "" } else { "s" };
+                    let message = format!("`{callee}` takes {most} argument{plural}, but this call gives {given}");
+                    Diagnostic::error(site.call.args[position].value().span, message)
+                        .help(self.signature_help(function))
+                }
             };
-            is_given[next] = true;
-            pairs.push((param, index));
+            faults.push(Fault { error, is_certain: !matches!(misfit, Misfit::NamedRest(_)) });
         }
-        let missing = params
-            .iter()
-            .zip(is_given)
-            .filter(|(param, is_given)| !is_given && !param.variadic && param.default.is_none());
-        let missing: Vec<String> = missing.map(|(param, _)| format!("`{}`", name_of(param))).collect();
-        if !missing.is_empty() && !has_spread && errors.is_empty() {
+        // A misspelt name explains why a parameter has no value.
+        if !missing.is_empty() && !faults.iter().any(|fault| fault.is_certain) {
             let message = format!("this call of `{callee}` gives no value for {}", missing.join(", "));
-            errors.push(Diagnostic::error(site.span, message).help(self.signature_help(function)));
+            let error = Diagnostic::error(site.span, message).help(self.signature_help(function));
+            faults.push(Fault { error, is_certain: true });
         }
-        (pairs, errors.into_iter().map(|error| Fault { error, is_certain: true }).collect())
+        faults
     }
 
     fn signature_help(&self, function: &Function) -> String {

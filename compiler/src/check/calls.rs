@@ -172,9 +172,7 @@ impl Checker<'_> {
         let functions = || candidates.iter().map(|&id| &program.functions[id]);
         functions().for_each(|function| self.expect_arguments(function, site, &bindings));
         // A running decorator puts another function in this one's place.
-        if candidates.is_empty()
-            || functions().flat_map(|function| &function.decorators).any(|decorator| decorator.callee.is_some())
-        {
+        if candidates.is_empty() || functions().any(|function| runs_any(&function.decorators)) {
             return Value::UNKNOWN;
         }
         let mut faults: Vec<_> =

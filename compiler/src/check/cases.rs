@@ -4,6 +4,50 @@ use super::Checker;
 use super::arguments::Site;
 use super::types::{Bindings, Ty};
 use crate::resolve::hir::*;
+use rustc_hash::FxHashMap;
+
+/// The program's own enums, by the names of their cases.
+#[derive(Default)]
+pub struct CaseOwners {
+    all: Vec<ClassId>,
+    by_case: FxHashMap<Symbol, Vec<ClassId>>,
+}
+
+impl CaseOwners {
+    pub fn of(program: &Program) -> CaseOwners {
+        let mut owners = CaseOwners::default();
+        for (id, class) in program.classes.iter() {
+            if class.kind == ClassKind::Enum && !program.modules[class.module].is_library {
+                owners.all.push(id);
+                for &variant in &class.variants {
+                    owners.by_case.entry(program.classes[variant].name.text).or_default().push(id);
+                }
+            }
+        }
+        owners
+    }
+
+    /// A lone enum is meant even if it lacks the case, so that the error names it.
+    fn candidates(&self, case: Symbol) -> &[ClassId] {
+        if self.all.len() == 1 { &self.all } else { self.by_case.get(&case).map_or(&[], Vec::as_slice) }
+    }
+}
+
+/// Visits the parts of an expression that have the type of the whole.
+fn for_each_result(expr: &Expr, visit: &mut dyn FnMut(&Expr)) {
+    match &expr.kind {
+        ExprKind::Call(call) if let Callee::Value(callee) = &call.callee => for_each_result(callee, visit),
+        ExprKind::Unary(UnaryOp::BitNot, operand) => for_each_result(operand, visit),
+        ExprKind::Binary(BinaryOp::BitOr | BinaryOp::BitAnd | BinaryOp::BitXor, one, other)
+        | ExprKind::Logical(LogicalOp::Coalesce, one, other)
+        | ExprKind::Conditional(_, one, other) => {
+            for_each_result(one, visit);
+            for_each_result(other, visit);
+        }
+        ExprKind::Match(_, arms) => arms.iter().for_each(|arm| for_each_result(&arm.body, visit)),
+        _ => visit(expr),
+    }
+}
 
 impl Checker<'_> {
     pub(super) fn expect(&mut self, expr: &Expr, wanted: &Ty) {
@@ -13,39 +57,25 @@ impl Checker<'_> {
         if let Ty::Union(parts) = wanted {
             return parts.iter().for_each(|part| self.expect(expr, part));
         }
-        match &expr.kind {
+        for_each_result(expr, &mut |result| match &result.kind {
             ExprKind::Error => {
-                let owner = wanted.class().and_then(|class| {
-                    self.program.lineage(class).find(|&class| self.program.classes[class].kind == ClassKind::Enum)
-                });
-                self.expected_enums.entry(expr.span).or_default().extend(owner);
+                let is_enum = |&class: &ClassId| self.program.classes[class].kind == ClassKind::Enum;
+                let owner = wanted.class().and_then(|class| self.program.lineage(class).find(is_enum));
+                self.expected_enums.entry(result.span).or_default().extend(owner);
             }
-            ExprKind::Call(call) => {
-                if let Callee::Value(callee) = &call.callee {
-                    self.expect(callee, wanted);
-                }
-            }
-            ExprKind::Unary(UnaryOp::BitNot, operand) => self.expect(operand, wanted),
-            ExprKind::Binary(BinaryOp::BitOr | BinaryOp::BitAnd | BinaryOp::BitXor, one, other)
-            | ExprKind::Logical(LogicalOp::Coalesce, one, other)
-            | ExprKind::Conditional(_, one, other) => {
-                self.expect(one, wanted);
-                self.expect(other, wanted);
-            }
-            ExprKind::Match(_, arms) => arms.iter().for_each(|arm| self.expect(&arm.body, wanted)),
-            ExprKind::Collection(_, items) => {
-                for item in items {
-                    match item {
-                        Item::Value(value) => self.expect(value, &wanted.argument(0)),
-                        Item::Entry(key, value) => {
-                            self.expect(key, &wanted.argument(0));
-                            self.expect(value, &wanted.argument(1));
-                        }
-                        Item::Spread(value) => self.expect(value, wanted),
-                    }
-                }
-            }
+            ExprKind::Collection(_, items) => items.iter().for_each(|item| self.expect_item(item, wanted)),
             _ => {}
+        });
+    }
+
+    fn expect_item(&mut self, item: &Item, collection: &Ty) {
+        match item {
+            Item::Value(value) => self.expect(value, &collection.argument(0)),
+            Item::Entry(key, value) => {
+                self.expect(key, &collection.argument(0));
+                self.expect(value, &collection.argument(1));
+            }
+            Item::Spread(value) => self.expect(value, collection),
         }
     }
 
@@ -54,10 +84,11 @@ impl Checker<'_> {
         if self.program.open_cases.is_empty() || *wanted != Ty::Unknown {
             return self.expect(expr, wanted);
         }
-        for (id, class) in self.program.classes.iter() {
-            if class.kind == ClassKind::Enum && self.is_users(class.module) {
-                self.expect(expr, &Ty::of(id));
-            }
+        let mut cases = Vec::new();
+        for_each_result(expr, &mut |result| cases.push(result.span));
+        for span in cases {
+            let Some(&name) = self.program.open_cases.get(&span) else { continue };
+            self.expected_enums.entry(span).or_default().extend(self.case_owners.candidates(name));
         }
     }
 
@@ -89,10 +120,7 @@ impl Checker<'_> {
         if self.program.open_cases.is_empty() {
             return;
         }
-        let name = self.program.functions[self.function].name.span;
-        let returns =
-            self.program.functions.values().filter(|outer| outer.name.span == name).find_map(|outer| outer.returns);
-        self.expect_or_search(value, &self.declared(returns).argument(0));
+        self.expect_or_search(value, &self.declared(self.declared_result).argument(0));
     }
 
     pub(super) fn expect_pattern(&mut self, pattern: &Pattern, subject: &Ty) {
@@ -120,9 +148,9 @@ impl Checker<'_> {
         let mut bindings = bindings.clone();
         let explicit = site.call.type_args.iter().map(|&ty| self.declared(Some(ty)));
         bindings.extend(function.type_params.iter().copied().zip(explicit));
-        for (param, index) in self.pair_up(function, site).0 {
-            if let Some(ty) = param.ty {
-                self.expect(site.call.args[index].value(), &Ty::declared(self.program, ty, &bindings));
+        for (index, position) in self.matching_for(function, site).pairs() {
+            if let Some(ty) = function.params[index].ty {
+                self.expect(site.call.args[position].value(), &Ty::declared(self.program, ty, &bindings));
             }
         }
     }

@@ -4,16 +4,8 @@ use super::Checker;
 use crate::diagnostic::Diagnostic;
 use crate::resolve::hir::*;
 use crate::resolve::properties::property_of;
+use crate::rules::{binding, operators};
 use rustc_hash::FxHashSet;
-
-const CASTS: [(Dunder, ClassId); 6] = [
-    (Dunder::String, ClassId::STRING),
-    (Dunder::Int, ClassId::INT),
-    (Dunder::Float, ClassId::FLOAT),
-    (Dunder::Decimal, ClassId::DECIMAL),
-    (Dunder::Bool, ClassId::BOOL),
-    (Dunder::Bytes, ClassId::BYTES),
-];
 
 impl<'a> Checker<'a> {
     pub(super) fn check_class(&mut self, id: ClassId) {
@@ -56,14 +48,14 @@ impl<'a> Checker<'a> {
     fn check_method(&mut self, id: ClassId, method: &Function) {
         let (class, name) = (&self.program.classes[id], method.name);
         let error = |message: String| Diagnostic::error(name.span, message);
-        if let Some(&(_, wanted)) = CASTS.iter().find(|(cast, _)| name.text == cast.spelling())
+        if let Some(wanted) = operators::cast_target(method)
             && method.returns.is_some_and(|ty| self.program.class_of(ty) != Some(wanted))
         {
             let wanted = self.program.class_name(wanted);
             self.diagnostics.push(error(format!("`{}` serves `as {wanted}`, so it must return `{wanted}`", name.text)));
         }
-        let is_accessor =
-            matches!(name.text.as_str(), "variant" | "fields") || name.text == "value" && class.backing_type.is_some();
+        let is_accessor = VariantPart::parse(&name.text)
+            .is_some_and(|part| part != VariantPart::Value || class.backing_type.is_some());
         if class.kind == ClassKind::Enum && is_accessor {
             let message = format!("every variant already has `{}`, so a method cannot take that name", name.text);
             self.diagnostics.push(error(message));
@@ -92,9 +84,7 @@ impl<'a> Checker<'a> {
     fn unimplemented(&self, id: ClassId, wanted: &Function) -> Option<Diagnostic> {
         let count = wanted.params.len();
         let takes_as_many = |&method: &FunctionId| {
-            let params = &self.program.functions[method].params;
-            let required = params.iter().filter(|param| param.default.is_none() && !param.variadic).count();
-            required <= count && (count <= params.len() || params.iter().any(|param| param.variadic))
+            binding::may_take(&binding::parameters(self.program, &self.program.functions[method]), count)
         };
         let found = self.program.find_methods(id, wanted.name.text);
         if found.iter().any(takes_as_many)

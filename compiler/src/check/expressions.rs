@@ -3,6 +3,7 @@
 use super::Checker;
 use super::types::{Ty, Value};
 use crate::diagnostic::Diagnostic;
+use crate::resolve::class_of_constant;
 use crate::resolve::hir::*;
 
 fn literal(ty: Ty) -> Value {
@@ -22,14 +23,7 @@ impl Checker<'_> {
     pub(super) fn expression(&mut self, expr: &Expr) -> Value {
         let span = expr.span;
         match &expr.kind {
-            ExprKind::Const(value) => literal(Ty::of(match value {
-                Const::Null => ClassId::NULL,
-                Const::Bool(_) => ClassId::BOOL,
-                Const::Int(_) => ClassId::INT,
-                Const::Decimal(_) => ClassId::DECIMAL,
-                Const::Float(_) => ClassId::FLOAT,
-                Const::String(_) => ClassId::STRING,
-            })),
+            ExprKind::Const(value) => literal(Ty::of(class_of_constant(value))),
             ExprKind::Local(local) => self.variable(*local, span),
             ExprKind::Function(group) => {
                 self.deprecated_function(&self.program.groups[*group].functions, span);
@@ -123,7 +117,7 @@ impl Checker<'_> {
                 let mut value = self.read_member(&receiver, *name);
                 let this = self.program.functions[self.function].this;
                 value.is_plain = matches!(object.kind, ExprKind::Local(local) if Some(local) == this);
-                if matches!(name.text.as_str(), "type" | "variant") {
+                if name.text == TYPE_MEMBER || VariantPart::parse(&name.text) == Some(VariantPart::Name) {
                     self.narrow(object);
                 }
                 self.check_payload_read(object, &receiver, *name);

@@ -13,6 +13,8 @@ pub struct Index {
     /// For each class or interface, the lower-case names that its subtypes have, with the modules of those subtypes.
     below: FxHashMap<(ClassId, Symbol), Vec<ModuleId>>,
     statics: FxHashSet<LocalId>,
+    /// The classes that have members which are not public.
+    restricting: FxHashSet<ClassId>,
     /// Classes with a mistake in their heading, which may have cost them a parent.
     broken: FxHashSet<ClassId>,
     /// `Program::supertypes` of every class.
@@ -72,11 +74,22 @@ impl Index {
                 Binding::Local(local) => Some(*local),
                 _ => None,
             });
-        Index { below, statics: statics.collect(), broken: broken_classes(program, unresolved), supertypes }
+        let restricting = program.restrictions.values().map(|&(_, owner)| owner).collect();
+        Index {
+            below,
+            statics: statics.collect(),
+            restricting,
+            broken: broken_classes(program, unresolved),
+            supertypes,
+        }
     }
 
     pub fn is_whole(&self, class: ClassId) -> bool {
         !self.supertypes(class).iter().any(|class| self.broken.contains(class))
+    }
+
+    pub fn inherits_restriction(&self, class: ClassId) -> bool {
+        self.supertypes(class).iter().any(|owner| self.restricting.contains(owner))
     }
 
     pub fn is_static(&self, local: LocalId) -> bool {

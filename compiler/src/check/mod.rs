@@ -45,6 +45,8 @@ pub fn check(program: &Program, unresolved: &[Diagnostic]) -> Findings {
         function: program.modules[CORE].top_level,
         in_literal: false,
         expected_enums: FxHashMap::default(),
+        case_owners: cases::CaseOwners::of(program),
+        declared_result: None,
         instantiations: Vec::new(),
         extensions: Uses::new(),
         struct_holders: FxHashMap::default(),
@@ -88,6 +90,9 @@ struct Checker<'a> {
     in_literal: bool,
     /// The enums that the place of each open `.Case` would take.
     expected_enums: FxHashMap<Span, Vec<ClassId>>,
+    case_owners: cases::CaseOwners,
+    /// The result of the function as written, whose body may have moved to a generator.
+    declared_result: Option<TypeId>,
     instantiations: Vec<templates::Instantiation<'a>>,
     extensions: Uses,
     /// For each field or property that holds a struct, by the span of its name, the class that it is read from.

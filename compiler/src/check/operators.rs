@@ -4,6 +4,7 @@ use super::Checker;
 use super::types::{Ty, Value};
 use crate::diagnostic::Diagnostic;
 use crate::resolve::hir::*;
+use crate::rules::operators;
 
 impl Checker<'_> {
     fn is_flags(&self, value: &Value) -> bool {
@@ -12,10 +13,11 @@ impl Checker<'_> {
 
     pub(super) fn unary(&mut self, op: UnaryOp, operand: &Expr) -> Value {
         let value = self.expression(operand);
-        let (spelling, applies) = match op {
-            UnaryOp::Not => ("!", value.ty.is(ClassId::BOOL)),
-            UnaryOp::Neg => ("-", value.ty.is_number()),
-            UnaryOp::BitNot => ("~", value.ty.is(ClassId::INT)),
+        let applies = value.ty.class().is_some_and(|class| operators::unary_applies(op, class));
+        let spelling = match op {
+            UnaryOp::Not => "!",
+            UnaryOp::Neg => "-",
+            UnaryOp::BitNot => "~",
         };
         if !applies && value.ty.class().is_some_and(ClassId::is_builtin) {
             self.doubt(operand.span, format!("`{spelling}` cannot be applied to `{}`", value.ty.show(self.program)));
@@ -45,39 +47,26 @@ impl Checker<'_> {
             }
             return Value::deduced(left.ty.clone());
         }
-        let (Some(one), Some(other)) =
-            (left.ty.class().filter(|class| class.is_builtin()), right.ty.class().filter(|class| class.is_builtin()))
-        else {
-            return Value::UNKNOWN;
-        };
-        let are_numbers = left.ty.is_number() && right.ty.is_number();
+        let builtin_class = |value: &Value| value.ty.class().filter(|class| class.is_builtin());
+        let Some((one, other)) = builtin_class(left).zip(builtin_class(right)) else { return Value::UNKNOWN };
+        let are_numbers = one.is_number() && other.is_number();
         let has = |class| one == class || other == class;
         let is_plain = left.is_plain && right.is_plain;
-        let result = match op {
-            Eq | Ne | Is | IsNot | In | Xor => ClassId::BOOL,
-            Lt | Le | Gt | Ge if are_numbers || one == other => ClassId::BOOL,
-            Add | Sub | Mul | Div | FloorDiv | Mod | Pow if has(ClassId::DECIMAL) && has(ClassId::FLOAT) => {
+        let is_comparable = !operators::is_ordering(op) || are_numbers || one == other;
+        let result = match operators::arithmetic_result(op, one, other) {
+            _ if operators::gives_bool(op) && is_comparable => ClassId::BOOL,
+            // The language leaves these results open, so a program is not held to them.
+            Some(class) if (op == Pow && class != ClassId::FLOAT) || (op == FloorDiv && class != ClassId::INT) => {
+                return Value::UNKNOWN;
+            }
+            Some(class) => class,
+            None if operators::is_arithmetic(op) && are_numbers => {
                 let error = Diagnostic::error(span, format!("cannot mix `decimal` and `float` in `{}`", op.spelling()));
                 self.report(
                     error.help("convert one side with `as float` or `as decimal`; a `float` literal ends in `f`"),
                     is_plain,
                 );
                 return Value::UNKNOWN;
-            }
-            Add | Sub | Mul | Div | Mod | Pow if are_numbers && has(ClassId::FLOAT) => ClassId::FLOAT,
-            Add | Sub | Mul | Mod if are_numbers && has(ClassId::DECIMAL) => ClassId::DECIMAL,
-            Div if are_numbers => ClassId::DECIMAL,
-            Add | Sub | Mul | FloorDiv | Mod | Shl | Shr | BitAnd | BitOr | BitXor
-                if one == other && one == ClassId::INT =>
-            {
-                one
-            }
-            // A negative exponent, or a fraction, changes the type of the result.
-            Pow | FloorDiv if are_numbers => return Value::UNKNOWN,
-            Add if one == ClassId::STRING
-                && (right.ty.is_number() || matches!(other, ClassId::STRING | ClassId::BOOL)) =>
-            {
-                one
             }
             _ if one == other && (one.is_collection() || one == ClassId::BYTES) => return Value::UNKNOWN,
             _ => {

@@ -6,6 +6,7 @@ use super::arguments::Site;
 use super::types::{Value, may_fit};
 use crate::diagnostic::Diagnostic;
 use crate::resolve::hir::*;
+use crate::rules::binding::{self, Misfit};
 
 fn is_named(field: &Field) -> bool {
     !field.name.text.starts_with(|first: char| first.is_ascii_digit())
@@ -13,32 +14,33 @@ fn is_named(field: &Field) -> bool {
 
 impl Checker<'_> {
     pub(super) fn payload(&mut self, variant: ClassId, site: &Site) {
-        let (program, shown) = (self.program, self.program.class_name(variant));
-        let mut unfilled: Vec<&Field> =
-            program.classes[variant].fields.iter().map(|&field| &program.fields[field]).collect();
-        let has_names = unfilled.iter().any(|field| is_named(field));
-        let (mut pairs, mut positional, mut is_counted) = (Vec::new(), Vec::new(), true);
-        for (index, argument) in site.call.args.iter().enumerate() {
-            match argument {
-                Argument::Positional(_) => positional.push(index),
-                Argument::Named(name, _)
-                    if let Some(at) = unfilled.iter().position(|field| field.name.text == name.text) =>
-                {
-                    pairs.push((unfilled.remove(at), index))
-                }
-                Argument::Named(name, _) if has_names => {
-                    return self.refuse(name.span, format!("`{shown}` has no `{}` left to give", name.text));
-                }
-                Argument::Named(..) | Argument::Spread(_) => is_counted = false,
+        let program = self.program;
+        let shown = program.class_name(variant);
+        let fields = &program.classes[variant].fields;
+        let args = &site.call.args;
+        let has_names = fields.iter().any(|&field| is_named(&program.fields[field]));
+        let matching = binding::bind_written(&binding::payload_parameters(program, variant), args);
+        let stray_name = matching.misfits.iter().find_map(|misfit| match *misfit {
+            Misfit::UnknownName(position) | Misfit::Repeated(position)
+                if let Argument::Named(name, _) = args[position] =>
+            {
+                Some(name)
             }
+            _ => None,
+        });
+        if let Some(name) = stray_name.filter(|_| has_names) {
+            return self.refuse(name.span, format!("`{shown}` has no `{}` left to give", name.text));
         }
-        if is_counted && positional.len() != unfilled.len() {
-            let (count, given) = (program.classes[variant].fields.len(), site.call.args.len());
-            let message = format!("`{shown}` carries {count} values, but this call gives {given}");
+        let is_counted = stray_name.is_none() && !args.iter().any(|argument| matches!(argument, Argument::Spread(_)));
+        if is_counted && !matching.fits() {
+            let message = format!("`{shown}` carries {} values, but this call gives {}", fields.len(), args.len());
             self.report(Diagnostic::error(site.span, message), has_names);
         }
-        for (field, index) in pairs.into_iter().chain(unfilled.into_iter().zip(positional)) {
-            let (source, value, wanted) = (site.call.args[index].value(), &site.values[index], self.declared(field.ty));
+        for (index, position) in matching.pairs() {
+            let field = &program.fields[fields[index]];
+            let source = args[position].value();
+            let value = &site.values[position];
+            let wanted = self.declared(field.ty);
             self.expect(source, &wanted);
             if is_counted && is_named(field) && !value.ty.is(ClassId::NULL) && !may_fit(program, value, &wanted) {
                 let error = self.misfit(&format!("`{}` of `{shown}` holds", field.name.text), &wanted, source, value);

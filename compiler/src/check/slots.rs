@@ -125,7 +125,7 @@ impl Checker<'_> {
     pub(super) fn store_field(&mut self, field: FieldId, source: &Expr, value: &Value, certain: bool) {
         let Field { name, ty, decorators, .. } = &self.program.fields[field];
         let wanted = self.declared(*ty);
-        let is_transformed = decorators.iter().any(|decorator| decorator.callee.is_some());
+        let is_transformed = runs_any(decorators);
         if !is_transformed && !value.ty.is(ClassId::NULL) && !may_fit(self.program, value, &wanted) {
             let error = self.misfit(&format!("the field `{}` holds", name.text), &wanted, source, value);
             self.report(error, certain && self.is_certain(value, &wanted));

@@ -8,12 +8,20 @@ use crate::resolve::hir::*;
 impl Checker<'_> {
     pub(super) fn check_function(&mut self, id: FunctionId) {
         let function = &self.program.functions[id];
-        let outer = (self.function, self.in_literal, std::mem::take(&mut self.deleted));
-        self.function = id;
+        let outer_function = std::mem::replace(&mut self.function, id);
+        let outer_deleted = std::mem::take(&mut self.deleted);
+        let outer_result = self.declared_result;
+        let was_in_literal = self.in_literal;
+        if !matches!(function.kind, FunctionKind::Thunk | FunctionKind::Generator) {
+            self.declared_result = function.returns;
+        }
         self.in_literal |= function.kind == FunctionKind::Literal;
         self.parameters(function);
         self.branch(|this| this.block(function.body.as_deref().unwrap_or_default()));
-        (self.function, self.in_literal, self.deleted) = outer;
+        self.function = outer_function;
+        self.deleted = outer_deleted;
+        self.declared_result = outer_result;
+        self.in_literal = was_in_literal;
     }
 
     fn parameters(&mut self, function: &Function) {

@@ -3,9 +3,10 @@
 use super::Checker;
 use super::types::Bindings;
 use crate::diagnostic::Diagnostic;
+use crate::resolve::class_of_constant;
 use crate::resolve::hir::*;
 use crate::resolve::walk::Node;
-use crate::resolve::{class_of_constant, constants};
+use crate::rules::constants;
 use num_traits::{Signed, ToPrimitive};
 use rustc_hash::FxHashSet;
 

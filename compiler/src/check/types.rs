@@ -1,6 +1,7 @@
 //! What the checker knows of a value, and whether that can meet a declared type.
 
 use crate::resolve::hir::*;
+use crate::rules::subtyping::{Form, INT_CONVERSIONS, TypeForm, Verdict, relate};
 use std::rc::Rc;
 
 /// A literal's elements are described by at most this many types.
@@ -106,7 +107,7 @@ impl Ty {
     }
 
     pub fn is_number(&self) -> bool {
-        matches!(self.class(), Some(ClassId::INT | ClassId::DECIMAL | ClassId::FLOAT))
+        self.class().is_some_and(ClassId::is_number)
     }
 
     pub fn argument(&self, index: usize) -> Ty {
@@ -149,39 +150,24 @@ impl Ty {
 pub fn may_fit(program: &Program, value: &Value, wanted: &Ty) -> bool {
     let fits = |ty: &Ty| overlaps(program, ty, value.is_exact, wanted);
     let may_be_int = overlaps(program, &value.ty, false, &Ty::of(ClassId::INT));
-    fits(&value.ty) || may_be_int && (fits(&Ty::of(ClassId::DECIMAL)) || fits(&Ty::of(ClassId::FLOAT)))
+    fits(&value.ty) || may_be_int && INT_CONVERSIONS.into_iter().any(|class| fits(&Ty::of(class)))
 }
 
 /// Whether some value has both types.
 pub fn overlaps(program: &Program, actual: &Ty, is_exact: bool, wanted: &Ty) -> bool {
-    match (actual, wanted) {
-        (Ty::Unknown, _) | (_, Ty::Unknown | Ty::Mixed(_)) => true,
-        (Ty::Mixed(parts), _) => parts.iter().all(|part| overlaps(program, part, false, wanted)),
-        (Ty::Union(parts) | Ty::Intersection(parts), _) => {
-            parts.iter().any(|part| overlaps(program, part, false, wanted))
+    relate(program, actual, is_exact, wanted) != Verdict::No
+}
+
+impl TypeForm for Ty {
+    fn form<'a>(&'a self, _: &'a Program) -> Form<'a, Ty> {
+        match self {
+            Ty::Unknown => Form::Any,
+            Ty::Class(class, args) => Form::Class(*class, args),
+            Ty::Union(parts) => Form::Union(parts),
+            Ty::Intersection(parts) => Form::Intersection(parts),
+            Ty::Mixed(parts) => Form::Mixed(parts),
+            Ty::Callable => Form::Callable,
+            Ty::Iterable => Form::Iterable(&[]),
         }
-        (_, Ty::Union(parts)) => parts.iter().any(|part| overlaps(program, actual, is_exact, part)),
-        (_, Ty::Intersection(parts)) => parts.iter().all(|part| overlaps(program, actual, is_exact, part)),
-        (Ty::Class(class, args), Ty::Class(other, wanted_args)) if class == other => {
-            let is_covariant = class.is_builtin() || program.modules[program.classes[*class].module].is_library;
-            args.iter().zip(wanted_args.iter()).all(|(own, wanted)| match (own, wanted) {
-                (Ty::Class(own, _), Ty::Class(wanted, _)) if !is_covariant && own != wanted => false,
-                _ => overlaps(program, own, false, wanted),
-            })
-        }
-        (&Ty::Class(class, _), &Ty::Class(other, _)) => {
-            let is_interface = |class: ClassId| program.classes[class].kind == ClassKind::Interface;
-            let subclass_may_fit = || program.is_subclass(other, class) || is_interface(class) || is_interface(other);
-            !class.is_builtin()
-                && !other.is_builtin()
-                && (program.is_subclass(class, other) || !is_exact && subclass_may_fit())
-        }
-        (Ty::Class(class, _), Ty::Callable) | (Ty::Callable, Ty::Class(class, _)) => {
-            !class.is_builtin() || *class == ClassId::TYPE
-        }
-        (&Ty::Class(class, _), Ty::Iterable) | (Ty::Iterable, &Ty::Class(class, _)) => {
-            !matches!(class, ClassId::NULL | ClassId::BOOL | ClassId::INT | ClassId::FLOAT | ClassId::DECIMAL)
-        }
-        (Ty::Callable | Ty::Iterable, Ty::Callable | Ty::Iterable) => true,
     }
 }

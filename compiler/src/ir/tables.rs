@@ -145,6 +145,8 @@ pub struct Shape {
     pub packed: bool,
     /// The type that its context wants, where overloads differ by their results.
     pub expected: Option<TypeId>,
+    /// The call passes nothing, and gives the signature of what it would run as text. Only lowering reads this.
+    pub asks_signature: bool,
 }
 
 impl Shape {

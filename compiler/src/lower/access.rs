@@ -5,18 +5,6 @@ use super::layouts::Made;
 use super::targets::Member;
 use crate::ir::{Selector, Usage};
 use crate::resolve::hir::*;
-use crate::resolve::properties::property_of;
-use rustc_hash::FxHashSet;
-
-pub fn restricted_names(program: &Program) -> FxHashSet<MemberName> {
-    let name = |member: &Guarded| match *member {
-        Guarded::Read(field) | Guarded::Write(field) => program.fields[field].name.text,
-        Guarded::Function(function) => program.functions[function].name.text,
-        Guarded::Static(local) => program.locals[local].name.text,
-    };
-    let names = program.restrictions.keys().map(name);
-    names.map(|name| MemberName::from(property_of(&name).map_or(name, Symbol::from)).folded()).collect()
-}
 
 impl Lowerer<'_> {
     /// `member`, as far as the caller may use it.

@@ -30,6 +30,8 @@ pub struct Builder<'l, 'p> {
     pub caller: Option<ClassId>,
     pub in_library: bool,
     pub variables: FxHashMap<LocalId, Slot>,
+    /// The values that are `this`, each with the class of the method that it belongs to.
+    pub this_values: FxHashMap<Value, ClassId>,
     /// The slots that hold a value here, which a generator saves.
     pub in_scope: Vec<Slot>,
     /// For the function's type parameters: what the caller gave, or else the open type.
@@ -58,6 +60,7 @@ impl<'l, 'p> Builder<'l, 'p> {
             caller: None,
             in_library: false,
             variables: FxHashMap::default(),
+            this_values: FxHashMap::default(),
             in_scope: Vec::new(),
             given_types: FxHashMap::default(),
             tail_calls: None,
@@ -72,8 +75,18 @@ impl<'l, 'p> Builder<'l, 'p> {
             Key::Function(function) => self.source_function(function),
             Key::New(class, shape, caller) => self.new_instance(class, shape, caller),
             Key::Member(ref member, selector) => self.member(member, selector),
-            Key::ProgramClasses => self.returning("<classes>", Self::program_classes),
-            Key::ProgramNames => self.returning("<names>", Self::program_names),
+            Key::Generated(method, subject) => {
+                let (name, _) = self.returning(&format!("<{method}>"), |this| this.generated_method(method, subject));
+                (
+                    name,
+                    matches!(method, Generated::CopyStruct | Generated::CopyStructToChange | Generated::EqualsStruct),
+                )
+            }
+            Key::Signature(text) => self.returning("<signature>", |this| {
+                this.param();
+                this.string(&text)
+            }),
+            Key::Listing(listing) => self.returning(&format!("<{listing}>"), |this| this.listing(listing)),
         };
         promote::promote_slots(&mut self.body);
         tidy::tidy_untyped(&mut self.body);
@@ -309,9 +322,7 @@ impl<'l, 'p> Builder<'l, 'p> {
     }
 
     pub fn send_selector(&mut self, mut selector: Selector, receiver: Value, args: &[Value]) -> Value {
-        let restricted = &self.lowerer.restricted_names;
-        selector.caller =
-            self.caller.filter(|_| !restricted.is_empty() && restricted.contains(&selector.name.folded()));
+        selector.caller = self.caller.filter(|_| self.lowerer.method_names.is_restricted(selector.name));
         let selector = self.lowerer.tables.selectors.intern(selector);
         let args: Vec<Value> = [receiver].into_iter().chain(args.iter().copied()).collect();
         self.emit(Op::Send(selector), &args)
@@ -349,12 +360,18 @@ impl<'l, 'p> Builder<'l, 'p> {
         self.send_in_place(selector, receiver, &args)
     }
 
-    pub fn get_member_of(&mut self, receiver: Value, name: impl Into<MemberName>) -> Value {
-        self.send_selector(Selector::new(name, Usage::Get), receiver, &[])
-    }
-
-    pub fn set_member_of(&mut self, receiver: Value, name: Symbol, value: Value) -> Value {
-        self.send_selector(Selector::new(name, Usage::Set), receiver, &[value])
+    /// What `build` gives for the choice that an int counts to from 0, or null past the last.
+    pub fn pick<T>(&mut self, index: Value, choices: &[T], mut build: impl FnMut(&mut Self, &T) -> Value) -> Value {
+        let meeting = self.meeting();
+        let blocks: Vec<Block> = (0..=choices.len()).map(|_| self.body.new_block()).collect();
+        let cases = ExitKind::Switch((0..choices.len() as i64).collect());
+        self.finish(Exit::new(cases, Some(index), blocks.iter().copied()), blocks[0]);
+        for (choice, &next) in choices.iter().zip(&blocks[1..]) {
+            let value = build(self, choice);
+            self.deliver(meeting, value, next);
+        }
+        let null = self.null();
+        self.meet(meeting, null)
     }
 
     /// `value`, or else `fallback` if it is null.

@@ -1,8 +1,8 @@
 //! Calls, and what may stand between a call and its function: decorators and mocks.
 
-use super::Key;
 use super::builder::Builder;
 use super::places::{may_write, value_at};
+use super::{Key, Lowerer};
 use crate::ir::tables::{Shape, kind};
 use crate::ir::{Op, Value};
 use crate::resolve::hir::*;
@@ -24,6 +24,21 @@ impl<'a> Invocation<'a> {
     }
 }
 
+impl Lowerer<'_> {
+    pub(super) fn is_decorated(&self, id: FunctionId) -> bool {
+        self.program.functions[id].wrapper.is_some() || self.classes.decorated_methods.contains_key(&id)
+    }
+
+    /// Whether a test may have put another function in the place of this one of the library.
+    pub(super) fn may_be_mocked(&self, group: GroupId) -> bool {
+        let function = &self.program.functions[self.program.groups[group].functions[0]];
+        let module = &self.program.modules[function.module];
+        let is_mockable =
+            module.is_library && function.module != CORE && function.class.is_none() && module.name != "test";
+        is_mockable && self.uses("test.mock")
+    }
+}
+
 impl Builder<'_, '_> {
     pub(super) fn call(&mut self, call: &Call, wanted: Option<TypeId>, span: Span) -> Value {
         let program = self.program;
@@ -41,7 +56,7 @@ impl Builder<'_, '_> {
             &Callee::Construct(class) => {
                 let (mut shape, mut values) = self.arguments(call, program.find_constructors(class), None);
                 // An annotation over a constructor call gives its type arguments.
-                let wanted = wanted.map(|ty| if let Type::Nullable(inner) = program.types[ty] { inner } else { ty });
+                let wanted = wanted.map(|ty| program.without_null(ty));
                 if let Some(ty) = wanted.filter(|&ty| program.class_of(ty) == Some(class) && shape.type_args == 0) {
                     let types: Vec<Value> = program.type_parts(ty).iter().map(|&part| self.type_value(part)).collect();
                     shape.type_args = types.len();
@@ -99,9 +114,7 @@ impl Builder<'_, '_> {
         let real = |this: &mut Self| this.call_best(functions, &Invocation::new(None, shape, values));
         let function = &self.program.functions[functions[0]];
         let module = &self.program.modules[function.module];
-        let is_mockable =
-            module.is_library && function.module != CORE && function.class.is_none() && module.name != "test";
-        if self.in_library || !is_mockable || !self.lowerer.uses("test.mock") {
+        if self.in_library || !self.lowerer.may_be_mocked(group) {
             return real(self);
         }
         let name = self.string(&format!("{}.{}", module.name, function.name.text));
@@ -117,9 +130,7 @@ impl Builder<'_, '_> {
     }
 
     fn is_decorated(&self, id: FunctionId, call: &Invocation) -> bool {
-        !call.skips_decorators
-            && (self.program.functions[id].wrapper.is_some()
-                || self.lowerer.classes.decorated_methods.contains_key(&id))
+        !call.skips_decorators && self.lowerer.is_decorated(id)
     }
 
     /// `plain` calls the function itself, for a call that comes before its decorators have run.

@@ -1,22 +1,44 @@
 //! Making instances: type arguments, defaults, constructors and what follows them.
 
-use super::arguments::bind;
 use super::builder::Builder;
 use super::calls::Invocation;
+use super::signatures::{Signature, no_constructor_message};
 use super::{Key, initialised_fields};
 use crate::abi::flag;
 use crate::ir::tables::{Shape, ShapeId, kind};
 use crate::ir::{Op, Value};
 use crate::resolve::hir::*;
 use crate::resolve::properties::property_of;
+use crate::rules::binding;
 
-/// The position of the argument for each field of a variant, if the arguments fit.
-fn payload_order(program: &Program, fields: &[FieldId], shape: &Shape) -> Option<Vec<usize>> {
-    let mut positional = (0..shape.names.len()).filter(|&position| shape.names[position].is_none());
-    let source = |&field: &FieldId| {
-        shape.names.iter().position(|&name| name == Some(program.fields[field].name.text)).or_else(|| positional.next())
-    };
-    fields.iter().map(source).collect::<Option<Vec<_>>>().filter(|order| order.len() == shape.names.len())
+/// Why a class can have no instances.
+pub fn obstacle(program: &Program, class: ClassId) -> Option<String> {
+    let name = program.class_name(class);
+    let is_abstract = |decorators: &[Decorator]| find_decorator(decorators, "abstract").is_some();
+    match program.classes[class].kind {
+        ClassKind::Variant => None,
+        ClassKind::Interface => Some(format!("cannot instantiate interface {name}")),
+        ClassKind::Enum | ClassKind::Builtin | ClassKind::Constant => Some(format!("cannot instantiate {name}")),
+        ClassKind::Class if program.classes[class].is_static => Some(format!("cannot instantiate static class {name}")),
+        ClassKind::Class if is_abstract(&program.classes[class].decorators) => {
+            Some(format!("cannot instantiate abstract class {name}"))
+        }
+        ClassKind::Class => {
+            let groups = program
+                .lineage(class)
+                .flat_map(|class| &program.classes[class].methods)
+                .map(|&group| &program.groups[group]);
+            let suspects =
+                groups.filter(|group| group.functions.iter().any(|&id| is_abstract(&program.functions[id].decorators)));
+            let mut methods =
+                suspects.flat_map(|group| program.find_methods(class, group.name)).map(|id| &program.functions[id]);
+            let has_field = |method: &Function| {
+                property_of(&method.name.text).is_some_and(|name| program.find_field(class, name.into()).is_some())
+            };
+            let missing = methods.find(|method| is_abstract(&method.decorators) && !has_field(method))?;
+            Some(format!("cannot instantiate {name}: abstract method {} is not implemented", missing.frame_name))
+        }
+    }
 }
 
 impl Builder<'_, '_> {
@@ -48,7 +70,7 @@ impl Builder<'_, '_> {
         let declared = &program.classes[class];
         self.in_library = program.modules[declared.module].is_library;
         let values = self.params(shape.value_count());
-        let instance = match self.obstacle(class) {
+        let instance = match obstacle(program, class) {
             Some(message) => self.fail(&message),
             None if declared.kind == ClassKind::Variant => self.new_variant(class, &shape, &values),
             None => self.new_object(class, &shape, &values),
@@ -60,56 +82,12 @@ impl Builder<'_, '_> {
         )
     }
 
-    /// Why a class can have no instances.
-    fn obstacle(&self, class: ClassId) -> Option<String> {
-        let (program, name) = (self.program, self.program.class_name(class));
-        let is_abstract = |decorators: &[Decorator]| find_decorator(decorators, "abstract").is_some();
-        match program.classes[class].kind {
-            ClassKind::Variant => None,
-            ClassKind::Interface => Some(format!("cannot instantiate interface {name}")),
-            ClassKind::Enum | ClassKind::Builtin | ClassKind::Constant => Some(format!("cannot instantiate {name}")),
-            ClassKind::Class if program.classes[class].is_static => {
-                Some(format!("cannot instantiate static class {name}"))
-            }
-            ClassKind::Class if is_abstract(&program.classes[class].decorators) => {
-                Some(format!("cannot instantiate abstract class {name}"))
-            }
-            ClassKind::Class => {
-                let groups = program
-                    .lineage(class)
-                    .flat_map(|class| &program.classes[class].methods)
-                    .map(|&group| &program.groups[group]);
-                let suspects = groups
-                    .filter(|group| group.functions.iter().any(|&id| is_abstract(&program.functions[id].decorators)));
-                let mut methods =
-                    suspects.flat_map(|group| program.find_methods(class, group.name)).map(|id| &program.functions[id]);
-                let has_field = |method: &Function| {
-                    property_of(&method.name.text).is_some_and(|name| program.find_field(class, name.into()).is_some())
-                };
-                let missing = methods.find(|method| is_abstract(&method.decorators) && !has_field(method))?;
-                Some(format!("cannot instantiate {name}: abstract method {} is not implemented", missing.frame_name))
-            }
-        }
-    }
-
     fn new_variant(&mut self, class: ClassId, shape: &Shape, values: &[Value]) -> Value {
         let fields = &self.program.classes[class].fields;
-        let mut args = values[shape.type_args..].to_vec();
-        let message = format!("{} expects {} values", self.program.class_name(class), fields.len());
-        if shape.packed {
-            let pack = args[0];
-            let take = |&field: &FieldId| {
-                let name = self.string(&self.program.fields[field].name.text);
-                let is_given = self.send(pack, Symbol::from("has"), &[name]);
-                self.ensure(is_given, CoreFunction::Fail, |this| vec![this.string(&message)]);
-                self.send(pack, Symbol::from("take"), &[name])
-            };
-            args = fields.iter().map(take).collect();
-        } else if let Some(order) = payload_order(self.program, fields, shape) {
-            args = order.into_iter().map(|position| args[position]).collect();
-        } else {
-            return self.fail(&format!("{message}, got {}", args.len()));
-        }
+        let Some(args) = self.payload_values(class, shape, &values[shape.type_args..]) else {
+            let name = self.program.class_name(class);
+            return self.fail(&format!("{name} expects {} values, got {}", fields.len(), shape.names.len()));
+        };
         if fields.is_empty() {
             return self.class_value(class);
         }
@@ -123,6 +101,20 @@ impl Builder<'_, '_> {
             self.emit(Op::Store(self.lowerer.field(field)), &[variant, value]);
         }
         variant
+    }
+
+    /// One value for each field of a variant. `None` if the arguments are known not to fit.
+    fn payload_values(&mut self, variant: ClassId, shape: &Shape, args: &[Value]) -> Option<Vec<Value>> {
+        let parameters = binding::payload_parameters(self.program, variant);
+        if !shape.packed {
+            let matching = binding::bind(&parameters, &shape.names);
+            return matching.fits().then(|| self.matched_values(matching, args));
+        }
+        let signature =
+            Signature::Parameters { callee: self.program.class_name(variant), parameters: parameters.clone() };
+        let signature = self.string(&signature.text());
+        self.call_core(CoreFunction::BindArguments, &[args[0], signature]);
+        Some(self.unpacked_values(&parameters, args[0]))
     }
 
     fn new_object(&mut self, class: ClassId, shape: &Shape, values: &[Value]) -> Value {
@@ -171,13 +163,14 @@ impl Builder<'_, '_> {
         let program = self.program;
         let own = &program.classes[class].type_params;
         let constructors = program.find_constructors(class).iter().map(|&id| &program.functions[id]);
-        let mut fitting =
-            constructors.filter(|function| !own.is_empty() && !shape.packed && bind(program, function, shape).is_ok());
+        let mut fitting = constructors.filter(|function| {
+            !own.is_empty() && !shape.packed && binding::bind_function(program, function, &shape.names).fits()
+        });
         let typed = match fitting.find(|function| {
             function.params.iter().any(|param| param.ty.is_some_and(|ty| !program.type_params_in(ty).is_empty()))
         }) {
             Some(function) => {
-                let args = self.bound_values(function, shape, values).expect("it has been seen to fit");
+                let args = self.bound_values(function, shape, values);
                 self.typed_arguments(function, &args)
             }
             None => Vec::new(),
@@ -230,10 +223,7 @@ impl Builder<'_, '_> {
         match self.program.permitted(self.program.find_constructors(class), self.caller).as_deref() {
             Err(reason) => _ = self.fail(&format!("the constructor of {} is {reason}", self.program.class_name(class))),
             Ok([]) if call.shape.names.is_empty() || call.shape.packed => {}
-            Ok([]) => {
-                _ = self
-                    .fail(&format!("{} has no constructor, so it takes no arguments", self.program.class_name(class)))
-            }
+            Ok([]) => _ = self.fail(&no_constructor_message(self.program, class)),
             Ok(constructors) => _ = self.call_best(constructors, call),
         }
         // After `this(..)`, the constructor that chained may still assign set-once fields.

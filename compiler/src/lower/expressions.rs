@@ -173,7 +173,7 @@ impl Builder<'_, '_> {
     }
 
     fn collection(&mut self, mut kind: CollectionKind, items: &[Item], wanted: Option<TypeId>, span: Span) -> Value {
-        let wanted = wanted.map(|ty| if let Type::Nullable(inner) = self.program.types[ty] { inner } else { ty });
+        let wanted = wanted.map(|ty| self.program.without_null(ty));
         let wanted_class = wanted.and_then(|ty| self.program.class_of(ty));
         if items.is_empty() && kind == CollectionKind::Dict && wanted_class == Some(ClassId::SET) {
             kind = CollectionKind::Set;
@@ -297,6 +297,6 @@ impl Builder<'_, '_> {
             .find_field(self.class?, name)
             .filter(|_| matches!(object.kind, ExprKind::Local(local) if Some(local) == this))?;
         let field = &self.program.fields[field];
-        field.ty.filter(|_| field.decorators.iter().all(|decorator| decorator.callee.is_none()))
+        field.ty.filter(|_| !runs_any(&field.decorators))
     }
 }

@@ -6,10 +6,10 @@ use crate::abi::boundary;
 use crate::ir::tables::{Shape, kind};
 use crate::ir::{Block, Op, Slot, Value};
 use crate::resolve::hir::*;
-
 use crate::resolve::properties::SET;
 use crate::resolve::queries::CORE;
 use crate::resolve::walk::Node;
+use crate::rules::{binding, operators, subtyping};
 
 /// The loop that a function's calls to itself in tail position go round.
 #[derive(Clone)]
@@ -64,7 +64,8 @@ impl Builder<'_, '_> {
         } else {
             format!("{}.{}", module.name, function.frame_name)
         };
-        (name, is_flexible && function.kind != FunctionKind::TopLevel)
+        let is_shared = function.module == CORE && find_decorator(&function.decorators, "shared").is_some();
+        (name, is_flexible && !is_shared && function.kind != FunctionKind::TopLevel)
     }
 
     fn is_callable_type(&self, ty: TypeId) -> bool {
@@ -197,12 +198,9 @@ impl Builder<'_, '_> {
             }
             _ => false,
         };
-        let is_plain =
-            function.type_params.is_empty() && function.decorators.iter().all(|decorator| decorator.callee.is_none());
-        is_own
-            && is_plain
-            && super::arguments::written_shape(call)
-                .is_some_and(|shape| super::arguments::bind(self.program, function, &shape).is_ok())
+        let is_plain = function.type_params.is_empty() && !runs_any(&function.decorators);
+        let fits = |names: Vec<_>| binding::bind_function(self.program, function, &names).fits();
+        is_own && is_plain && binding::written_names(&call.args).is_some_and(fits)
     }
 
     pub(super) fn return_statement(&mut self, value: Option<&Expr>) {
@@ -222,9 +220,9 @@ impl Builder<'_, '_> {
         let result = self.expression_for(value, returns);
         self.at(value.span);
         // The cast that calls a dunder has its own error for a wrong result, so here an int only converts.
-        let result = match super::types::cast_target(function) {
+        let result = match operators::cast_target(function) {
             None => self.check_slot(result, returns),
-            Some(ClassId::FLOAT | ClassId::DECIMAL) => {
+            Some(target) if subtyping::converts_int(target) => {
                 let is_int = self.is_kind(result, kind::INT);
                 self.choose(is_int, |this| this.check_slot(result, returns), |_| result)
             }
@@ -253,7 +251,7 @@ impl Builder<'_, '_> {
             }
             (ExprKind::Call(call), Some(TailCalls { start, arguments, count })) => {
                 let (shape, values) = self.arguments(call, &[], None);
-                let bound = self.bound_values(function, &shape, &values).expect("the call has been seen to fit");
+                let bound = self.bound_values(function, &shape, &values);
                 arguments.iter().zip(bound).for_each(|(&slot, value)| self.set(slot, value));
                 let (old, one) = (self.get(count), self.int(1));
                 let new = self.emit(Op::Binary(BinaryOp::Add), &[old, one]);

@@ -1,11 +1,10 @@
 //! Finds the fields that construction always assigns before anything can read them. Only the others
 //! start out as `null`, so a field's inferred type is usually free of it.
 
-use super::arguments::bind;
-use crate::ir::tables::Shape;
 use crate::resolve::hir::*;
 use crate::resolve::properties::{GET, SET};
 use crate::resolve::walk::Node;
+use crate::rules::binding::bind_function;
 use rustc_hash::FxHashSet;
 
 /// The parent whose constructor runs first without being asked.
@@ -16,8 +15,8 @@ pub fn implicit_parent(program: &Program, constructor: FunctionId) -> Option<Cla
     let mut calls_parent = |node| matches!(node, Node::Expr(Expr { kind: ExprKind::Call(call), .. }) if matches!(call.callee, Callee::Parent { name: None, .. }));
     let is_explicit = function.body.iter().flatten().any(|stmt| Node::Stmt(stmt).any(&mut calls_parent));
     let inherited = program.find_constructors(parent);
-    let needs_nothing = inherited.is_empty()
-        || inherited.iter().any(|&id| bind(program, &program.functions[id], &Shape::default()).is_ok());
+    let needs_nothing =
+        inherited.is_empty() || inherited.iter().any(|&id| bind_function(program, &program.functions[id], &[]).fits());
     (!is_explicit && needs_nothing).then_some(parent)
 }
 

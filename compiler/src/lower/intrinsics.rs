@@ -12,6 +12,7 @@ impl Builder<'_, '_> {
         self.at(span);
         match intrinsic {
             Intrinsic::Primitive(primitive) => self.primitive(primitive, call, &args),
+            Intrinsic::Listing(listing) => self.call_key(Key::Listing(listing), &args),
             Intrinsic::Method(Generated::CopyStruct) => self.snapshot(args[0]),
             Intrinsic::Method(method @ Generated::CopyStructToChange) => {
                 self.if_struct(args[0], |this| this.send(args[0], method, &[]), |_| args[0])
@@ -49,8 +50,6 @@ impl Builder<'_, '_> {
             Primitive::FloatAbs => self.emit(Op::FloatAbs, args),
             Primitive::IsFrozenObject => self.emit(Op::HasFlag(flag::FROZEN), args),
             Primitive::IsDestroyed => self.emit(Op::HasFlag(flag::DESTROYED), args),
-            Primitive::ProgramClasses => self.call_key(Key::ProgramClasses, &[]),
-            Primitive::ProgramNames => self.call_key(Key::ProgramNames, &[]),
         }
     }
 }

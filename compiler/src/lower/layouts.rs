@@ -105,8 +105,7 @@ impl Lowerer<'_> {
         }
         for &method in class.methods.iter().flat_map(|&group| &program.groups[group].functions) {
             let declared = &program.functions[method];
-            if class.kind == ClassKind::Class && declared.decorators.iter().any(|decorator| decorator.callee.is_some())
-            {
+            if class.kind == ClassKind::Class && runs_any(&declared.decorators) {
                 self.classes
                     .decorated_methods
                     .insert(method, self.tables.add_field(id, declared.name.text, visibility::HIDDEN));

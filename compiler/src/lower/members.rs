@@ -4,7 +4,6 @@ use super::builder::Builder;
 use super::calls::Invocation;
 use super::layouts::Made;
 use super::targets::Member;
-use crate::abi::flag;
 use crate::ir::tables::{SelectorId, Shape, kind};
 use crate::ir::{Op, Selector, Usage, Value};
 use crate::resolve::hir::*;
@@ -30,11 +29,8 @@ impl Builder<'_, '_> {
         };
         self.exit_with(result);
         let per_call = match member {
-            Member::Generated(method, _) => {
-                matches!(method, Generated::CopyStruct | Generated::CopyStructToChange | Generated::EqualsStruct)
-            }
             Member::TypeOf => true,
-            Member::Missing | Member::Refused(_) | Member::TemplateArgument(..) => false,
+            Member::Missing | Member::Misfit | Member::Refused(_) | Member::TemplateArgument(..) => false,
             _ => matches!(usage, Usage::Call(_)),
         };
         (format!("<{verb} {name}>"), per_call)
@@ -59,8 +55,10 @@ impl Builder<'_, '_> {
                 self.send_in_place(selector, copy, values)
             }
             Member::Functions(group) => self.call_group(group, shape, values),
-            Member::Undecorated(function) if self.program.functions[function].has_receiver() => {
-                self.fail(&format!("{} needs an instance to be called on", self.program.functions[function].frame_name))
+            Member::Misfit => {
+                let question = Shape { asks_signature: true, ..Shape::default() };
+                let signature = self.send_shaped(receiver, name, &question, &[]);
+                self.fail_arguments(signature, shape)
             }
             Member::Undecorated(function) => {
                 self.call_best(&[function], &Invocation { receiver: None, skips_decorators: true, ..*call })
@@ -87,19 +85,21 @@ impl Builder<'_, '_> {
                 }
             }
             Member::CallValue => {
-                let callee = self.get_member_of(receiver, name);
+                let callee = self.send_selector(Selector::new(name, Usage::Get), receiver, &[]);
                 self.send_shaped(callee, Dunder::Invoke, shape, values)
             }
             Member::Dunder => {
                 let args = &values[shape.type_args..];
-                let args = [
-                    self.string(&name.symbol()),
-                    if shape.packed { self.send(args[0], Symbol::from("rest"), &[]) } else { self.list(args) },
-                ];
+                let list = if shape.packed {
+                    let start = self.int(0);
+                    self.call_core(CoreFunction::PositionalArguments, &[args[0], start])
+                } else {
+                    self.list(args)
+                };
+                let args = [self.string(&name.symbol()), list];
                 self.send(receiver, Dunder::Call, &args)
             }
             Member::Refused(message) => self.fail(&message),
-            Member::Generated(method, class) => self.generated_method(class, method, receiver, values),
             Member::TemplateArgument(class, param) => {
                 self.class = Some(class);
                 self.type_value(self.program.inherited_argument(class, param).unwrap_or(TypeId::OPEN))
@@ -163,7 +163,10 @@ impl Builder<'_, '_> {
 
     fn set_member(&mut self, member: &Member, name: MemberName, receiver: Value, value: Value) {
         match *member {
-            Member::Field(field) => self.set_field(field, receiver, value),
+            Member::Field(field) => {
+                self.class = Some(self.program.fields[field].owner);
+                self.set_field(field, receiver, value);
+            }
             Member::Refused(message) => _ = self.fail(&message),
             Member::Static(local) => {
                 let value = self.admit(local, value);
@@ -175,37 +178,5 @@ impl Builder<'_, '_> {
             }
             _ => _ = self.call_core_with_name(CoreFunction::FailField, name, receiver),
         }
-    }
-
-    fn set_field(&mut self, id: FieldId, receiver: Value, mut value: Value) {
-        let field = &self.program.fields[id];
-        (self.class, self.in_library) =
-            (Some(field.owner), self.program.modules[self.program.classes[field.owner].module].is_library);
-        let lock = if field.is_set_once { self.set_once_flag(field.owner) } else { 0 };
-        for (mask, failure) in [(flag::FROZEN, CoreFunction::FailFrozen), (lock, CoreFunction::FailSetOnce)]
-            .into_iter()
-            .filter(|&(mask, _)| mask != 0)
-        {
-            let is_locked = self.emit(Op::HasFlag(mask), &[receiver]);
-            let is_free = self.emit(Op::Not, &[is_locked]);
-            self.ensure(is_free, failure, |this| {
-                if mask == lock { vec![receiver, this.string(&field.name.text)] } else { vec![receiver] }
-            });
-        }
-        for decorator in field.decorators.iter().rev() {
-            let Some(Expr { kind: ExprKind::Function(group), .. }) = decorator.callee else { continue };
-            let call = Call { callee: Callee::Function(group), type_args: Vec::new(), args: decorator.args.clone() };
-            let (mut shape, mut values) = self.arguments(&call, &[], None);
-            if shape.packed {
-                self.send(values[0], Symbol::from("add"), &[value]);
-            } else {
-                shape.names.push(None);
-                values.push(value);
-            }
-            value = self.call_group(group, &shape, &values);
-        }
-        let value = self.check_slot(value, field.ty);
-        self.emit(Op::Store(self.lowerer.field(id)), &[receiver, value]);
-        self.note_change(field.owner, receiver);
     }
 }

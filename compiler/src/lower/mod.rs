@@ -12,19 +12,23 @@ mod calls;
 mod cleanups;
 mod construct;
 mod expressions;
+mod fields;
 mod functions;
+mod generated;
 mod generators;
 mod initialised_fields;
 mod intrinsics;
 mod layouts;
 mod loops;
 mod members;
+mod method_names;
 mod operators;
 mod overloads;
 mod parts;
 mod patterns;
 mod places;
 mod reflection;
+mod signatures;
 mod statements;
 mod struct_facts;
 mod structs;
@@ -32,10 +36,12 @@ mod targets;
 mod types;
 mod variables;
 
+use crate::abi::property;
 use crate::arena::Arena;
-use crate::ir::tables::{FieldRef, SelectorId, ShapeId, Tables};
+use crate::ir::tables::{FieldRef, Kinds, KindsId, SelectorId, ShapeId, Tables};
 use crate::ir::{Body, TemplateId};
 use crate::resolve::hir::*;
+use crate::rules::subtyping::{self, ExactClass, Verdict};
 use crate::source::Sources;
 use builder::Builder;
 pub use layouts::Made;
@@ -54,8 +60,10 @@ pub enum Key {
     New(ClassId, ShapeId, Option<ClassId>),
     /// What a receiver does for a selector, where that is more than to call one method.
     Member(Member, SelectorId),
-    ProgramClasses,
-    ProgramNames,
+    Generated(Generated, generated::Subject),
+    /// Takes a receiver, and gives this text. See `signatures`.
+    Signature(Symbol),
+    Listing(Listing),
 }
 
 /// The ways that the runtime calls generated code.
@@ -99,37 +107,33 @@ pub struct Lowerer<'p> {
     templates: Arena<TemplateId, (Key, Option<Rc<Template>>)>,
     targets: FxHashMap<(ClassId, SelectorId), TemplateId>,
     classes: layouts::Classes,
-    /// How many classes declare a method of each folded name. No code is written for a dunder that no class has.
-    method_names: FxHashMap<MemberName, usize>,
+    method_names: method_names::MethodNames,
     /// Names whose overloads differ only in their results.
     overloaded_by_result: FxHashSet<Symbol>,
     /// Whether closing some generator can run code, so that a loop must do it even on a throw.
     generators_clean_up: bool,
-    /// Each folded name under which some class has a member that is not public.
-    restricted_names: FxHashSet<MemberName>,
     structs: struct_facts::Structs,
+    /// The cases of the enums that `int` backs, if there are any.
+    numbered_cases: Option<KindsId>,
 }
 
 impl<'p> Lowerer<'p> {
     pub fn new(program: &'p Program, sources: &'p Sources, assertions: bool) -> Lowerer<'p> {
-        let mut method_names = FxHashMap::default();
-        for &group in program.classes.values().flat_map(|class| &class.methods) {
-            *method_names.entry(MemberName::from(program.groups[group].name).folded()).or_default() += 1;
-        }
+        let mut tables = Tables::new();
         let mut lowerer = Lowerer {
             program,
             sources,
-            tables: Tables::new(),
             assertions,
             keys: FxHashMap::default(),
             templates: Arena::default(),
             targets: FxHashMap::default(),
             classes: layouts::Classes::default(),
-            method_names,
+            method_names: method_names::MethodNames::of(program),
             overloaded_by_result: overloads::names_overloaded_by_result(program),
             generators_clean_up: program.functions.values().any(generators::cleans_up),
-            restricted_names: access::restricted_names(program),
-            structs: struct_facts::Structs::of(program),
+            structs: struct_facts::Structs::of(program, &mut tables),
+            numbered_cases: kinds_if_any(&mut tables, types::numbered_cases(program)),
+            tables,
         };
         lowerer.lay_out_declared_classes();
         lowerer
@@ -157,9 +161,20 @@ impl<'p> Lowerer<'p> {
         }
     }
 
+    /// Whether an instance of exactly `class`, which may be a made one, passes for a declared type.
+    /// `arguments` is as for [`subtyping::class_passes`].
+    pub fn class_passes(
+        &self,
+        class: ClassId,
+        wanted: TypeId,
+        arguments: &dyn Fn(ClassId, &[TypeId]) -> Verdict,
+    ) -> Verdict {
+        subtyping::class_passes(self.program, &exact_class(&self.tables, class), wanted, arguments)
+    }
+
     /// How many classes declare a method of this name.
     fn declares(&self, name: impl Into<MemberName>) -> usize {
-        self.method_names.get(&name.into().folded()).copied().unwrap_or(0)
+        self.method_names.class_count(name.into())
     }
 
     fn uses(&self, library_function: &str) -> bool {
@@ -168,10 +183,27 @@ impl<'p> Lowerer<'p> {
 
     /// Whether an instance is a struct that nothing can tell from a copy of it.
     pub fn is_plain_struct(&self, class: ClassId) -> bool {
-        self.structs.classes.contains(&class) && !self.structs.leaking.contains(&class)
+        self.structs.is_plain(class)
     }
 
     pub fn field(&self, field: FieldId) -> FieldRef {
         self.classes.fields[&field]
     }
+}
+
+/// What the subtyping rule needs of a class, for a stage that has the tables and no lowerer.
+pub fn exact_class(tables: &Tables, class: ClassId) -> ExactClass<'_> {
+    let layout = &tables.layouts[class];
+    ExactClass {
+        id: class,
+        supertypes: &layout.supertypes,
+        is_callable: layout.properties & property::CALLABLE != 0,
+        is_iterable: layout.properties & property::ITERABLE != 0,
+    }
+}
+
+/// The set of these classes for an `IsKind`, or `None` if no value could pass that test.
+fn kinds_if_any(tables: &mut Tables, classes: impl IntoIterator<Item = ClassId>) -> Option<KindsId> {
+    let kinds = Kinds::of(classes);
+    (!kinds.is_empty()).then(|| tables.kinds.intern(kinds))
 }

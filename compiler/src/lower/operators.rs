@@ -4,45 +4,7 @@ use super::builder::Builder;
 use crate::ir::tables::kind;
 use crate::ir::{Block, Exit, Op, Value};
 use crate::resolve::hir::*;
-
-/// One way to carry out an operator by a dunder.
-#[derive(Clone, Copy)]
-enum Attempt {
-    Direct(Dunder),
-    Swapped(Dunder),
-    Negated(Dunder),
-    SwappedNegated(Dunder),
-}
-
-fn attempts(op: BinaryOp) -> &'static [Attempt] {
-    use Attempt::*;
-    match op {
-        BinaryOp::Add => &[Direct(Dunder::Add)],
-        BinaryOp::Sub => &[Direct(Dunder::Sub)],
-        BinaryOp::Mul => &[Direct(Dunder::Mul)],
-        BinaryOp::Div => &[Direct(Dunder::Div)],
-        BinaryOp::FloorDiv => &[Direct(Dunder::FloorDiv)],
-        BinaryOp::Mod => &[Direct(Dunder::Mod)],
-        BinaryOp::Pow => &[Direct(Dunder::Pow)],
-        BinaryOp::Shl => &[Direct(Dunder::Shl)],
-        BinaryOp::Shr => &[Direct(Dunder::Shr)],
-        BinaryOp::BitAnd => &[Direct(Dunder::BitAnd)],
-        BinaryOp::BitOr => &[Direct(Dunder::BitOr)],
-        BinaryOp::BitXor => &[Direct(Dunder::BitXor)],
-        BinaryOp::Lt => &[Direct(Dunder::Lt), Swapped(Dunder::Gt), Negated(Dunder::Ge), SwappedNegated(Dunder::Le)],
-        BinaryOp::Gt => &[Direct(Dunder::Gt), Swapped(Dunder::Lt), Negated(Dunder::Le), SwappedNegated(Dunder::Ge)],
-        BinaryOp::Le => &[Direct(Dunder::Le), Negated(Dunder::Gt), SwappedNegated(Dunder::Lt), Swapped(Dunder::Ge)],
-        BinaryOp::Ge => &[Direct(Dunder::Ge), Negated(Dunder::Lt), SwappedNegated(Dunder::Gt), Swapped(Dunder::Le)],
-        BinaryOp::Eq => &[Direct(Dunder::Eq)],
-        BinaryOp::In => &[Swapped(Dunder::Contains)],
-        BinaryOp::Ne | BinaryOp::Is | BinaryOp::IsNot | BinaryOp::Xor => &[],
-    }
-}
-
-pub fn gives_bool(op: BinaryOp) -> bool {
-    use BinaryOp::*;
-    matches!(op, Lt | Le | Gt | Ge | Eq | Ne | Is | IsNot | In | Xor)
-}
+use crate::rules::operators::{Attempt, attempts, gives_bool, unary_dunder};
 
 impl Builder<'_, '_> {
     /// `value`, which must be a bool.
@@ -99,11 +61,11 @@ impl Builder<'_, '_> {
     }
 
     pub(super) fn unary(&mut self, op: UnaryOp, operand: Value) -> Value {
-        match op {
-            UnaryOp::Not => self.dunder_or(operand, Dunder::Not, &[], |this| this.not(operand)),
-            UnaryOp::Neg => self.dunder_or(operand, Dunder::Neg, &[], |this| this.emit(Op::Negate, &[operand])),
-            UnaryOp::BitNot => self.dunder_or(operand, Dunder::BitNot, &[], |this| this.emit(Op::BitNot, &[operand])),
-        }
+        self.dunder_or(operand, unary_dunder(op), &[], |this| match op {
+            UnaryOp::Not => this.not(operand),
+            UnaryOp::Neg => this.emit(Op::Negate, &[operand]),
+            UnaryOp::BitNot => this.emit(Op::BitNot, &[operand]),
+        })
     }
 
     pub(super) fn binary(&mut self, op: BinaryOp, left: Value, right: Value) -> Value {
@@ -124,10 +86,10 @@ impl Builder<'_, '_> {
                 self.choose(
                     is_null,
                     |this| this.is_kind(left, kind::NULL),
-                    |this| this.attempt(op, attempts(op), left, right),
+                    |this| this.attempt(op, &attempts(op), left, right),
                 )
             }
-            _ => self.attempt(op, attempts(op), left, right),
+            _ => self.attempt(op, &attempts(op), left, right),
         }
     }
 
@@ -139,19 +101,16 @@ impl Builder<'_, '_> {
                 _ => self.emit(Op::Binary(op), &[left, right]),
             };
         };
-        let (dunder, receiver, other, negated) = match first {
-            Attempt::Direct(dunder) => (dunder, left, right, false),
-            Attempt::Swapped(dunder) => (dunder, right, left, false),
-            Attempt::Negated(dunder) => (dunder, left, right, true),
-            Attempt::SwappedNegated(dunder) => (dunder, right, left, true),
-        };
+        let Attempt { dunder, is_swapped, is_negated } = first;
+        let receiver = if is_swapped { right } else { left };
+        let other = if is_swapped { left } else { right };
         if self.lowerer.declares(dunder) == 0 {
             return self.attempt(op, rest, left, right);
         }
         let has_dunder = self.emit(Op::HasMethod(dunder.into()), &[receiver]);
         let call = |this: &mut Self| {
             let result = this.send(receiver, dunder, &[other]);
-            if negated { this.not(result) } else { result }
+            if is_negated { this.not(result) } else { result }
         };
         self.choose(has_dunder, call, |this| this.attempt(op, rest, left, right))
     }

@@ -1,12 +1,13 @@
 //! Choosing among overloads. The choice is made on the values at run time; inference folds it.
 
-use super::arguments::{Source, bind};
 use super::builder::Builder;
 use super::calls::Invocation;
 use super::functions::callee_name;
-use crate::ir::tables::{Shape, kind};
+use crate::ir::tables::kind;
 use crate::ir::{Block, Exit, Op, Value};
 use crate::resolve::hir::*;
+use crate::rules::overloads::Ranking;
+use crate::rules::{binding, subtyping};
 use rustc_hash::FxHashSet;
 
 pub fn names_overloaded_by_result(program: &Program) -> FxHashSet<Symbol> {
@@ -16,69 +17,110 @@ pub fn names_overloaded_by_result(program: &Program) -> FxHashSet<Symbol> {
     program.groups.values().filter(differ).map(|group| group.name).collect()
 }
 
+/// A call that tries several overloads in turn.
+struct Choice<'a> {
+    call: &'a Invocation<'a>,
+    ranking: Ranking<'a>,
+    candidates: Vec<FunctionId>,
+    /// For a call with a spread, how many arguments an overload must take by name.
+    least_named: Option<Value>,
+    /// Where each overload delivers its result.
+    meeting: Block,
+    ambiguous: Block,
+}
+
 impl Builder<'_, '_> {
     /// Calls the best of `functions` for the arguments.
     pub(super) fn call_best(&mut self, functions: &[FunctionId], call: &Invocation) -> Value {
-        let (program, shape) = (self.program, call.shape);
-        let first = &program.functions[functions[0]];
-        if functions.len() == 1
-            && let Some(result) = self.call_wrapper_alone(functions[0], call)
-        {
-            return result;
+        if let &[only] = functions {
+            return self.call_wrapper_alone(only, call).unwrap_or_else(|| self.call_only(only, call));
         }
-        let fits = |&id: &FunctionId| shape.packed || bind(program, &program.functions[id], shape).is_ok();
-        let mut candidates: Vec<FunctionId> = functions.iter().copied().filter(fits).collect();
-        self.keep_expected_results(&mut candidates, shape);
-        match candidates[..] {
-            [only] if !shape.packed => {
-                let args =
-                    self.bound_values(&program.functions[only], shape, call.values).expect("it has been seen to fit");
-                return self.call_bound(only, call, &args);
-            }
-            [] if functions.len() == 1 => return self.fail(&bind(program, first, shape).err().unwrap_or_default()),
-            _ => {}
+        let program = self.program;
+        let shape = call.shape;
+        let ranking = Ranking { program, names: (!shape.packed).then_some(&shape.names[..]), expected: shape.expected };
+        let candidates = ranking.candidates(functions);
+        if let &[only] = &candidates[..] {
+            return self.call_only(only, call);
         }
-        let beaten_by = |id| candidates.iter().filter(|&&other| self.is_better(other, id, shape)).count();
-        let mut ranked = candidates.clone();
-        ranked.sort_by_cached_key(|&id| (beaten_by(id), std::cmp::Reverse(program.functions[id].params.len())));
-
-        let (meeting, [ambiguous]) = (self.meeting(), self.blocks());
-        // An int suits a decimal or float parameter only if no overload takes the arguments as they are.
-        for converts in [false, true] {
-            for (rank, &id) in ranked.iter().enumerate() {
-                if converts
-                    && (ranked.len() == 1 || !program.functions[id].params.iter().any(|param| self.converts_int(param)))
-                {
-                    continue;
-                }
-                let [next] = self.blocks();
-                let args = self.matching_values(id, call, (ranked.len() > 1).then_some(converts), next);
-                for &rival in &ranked[rank + 1..] {
-                    if !shape.packed && !self.is_better(id, rival, shape) {
-                        let [clear] = self.blocks();
-                        self.matching_values(rival, call, Some(converts), clear);
-                        self.finish(Exit::jump(ambiguous, &[]), clear);
-                    }
-                }
-                let result = self.call_bound(id, call, &args);
-                self.deliver(meeting, result, next);
-            }
+        let meeting = self.meeting();
+        let [ambiguous] = self.blocks();
+        let choice = Choice { call, ranking, candidates, least_named: None, meeting, ambiguous };
+        if shape.packed {
+            self.try_by_names_taken(choice);
+        } else {
+            self.try_each(&choice);
         }
-        let name = callee_name(program, first);
-        let result = self.fail_call(&format!("no overload of {name} matches"), functions.len() == 1, &name, call);
+        let name = callee_name(program, &program.functions[functions[0]]);
+        let result = self.fail_choice(&format!("no overload of {name} matches"), call);
         self.deliver(meeting, result, ambiguous);
-        let result = self.fail_call(&format!("ambiguous call: several overloads of {name} match"), false, &name, call);
+        let result = self.fail_choice(&format!("ambiguous call: several overloads of {name} match"), call);
         self.meet(meeting, result)
     }
 
-    fn fail_call(&mut self, problem: &str, is_only: bool, name: &str, call: &Invocation) -> Value {
+    fn call_only(&mut self, id: FunctionId, call: &Invocation) -> Value {
+        let function = &self.program.functions[id];
+        let parameters = binding::parameters(self.program, function);
+        let given = &call.values[call.shape.type_args..];
         if call.shape.packed {
-            let message = if is_only {
-                format!("{name} is missing an argument, or was given too many")
-            } else {
-                format!("{problem} these arguments")
-            };
-            return self.fail(&message);
+            let signature = self.signature_text(function);
+            self.call_core(CoreFunction::BindArguments, &[given[0], signature]);
+            let args = self.unpacked_values(&parameters, given[0]);
+            return self.call_bound(id, call, &args);
+        }
+        let matching = binding::bind(&parameters, &call.shape.names);
+        if !matching.fits() {
+            let signature = self.signature_text(function);
+            return self.fail_arguments(signature, call.shape);
+        }
+        let args = self.matched_values(matching, given);
+        self.call_bound(id, call, &args)
+    }
+
+    /// The overload that drops the fewest keys of a spread dict wins, so each round asks for one name fewer.
+    fn try_by_names_taken(&mut self, choice: Choice) {
+        let param_counts = choice.candidates.iter().map(|&id| self.program.functions[id].params.len());
+        let most_params = self.int(param_counts.max().unwrap_or(0) as i64);
+        let pack = choice.call.values[choice.call.shape.type_args];
+        let most_named = self.call_core(CoreFunction::NamedArgumentCount, &[pack, most_params]);
+        let round = self.meeting();
+        let least_named = self.meet(round, most_named);
+        self.try_each(&Choice { least_named: Some(least_named), ..choice });
+
+        let [exhausted] = self.blocks();
+        let zero = self.int(0);
+        let can_ask_less = self.emit(Op::Binary(BinaryOp::Gt), &[least_named, zero]);
+        self.require(can_ask_less, exhausted);
+        let one = self.int(1);
+        let fewer = self.emit(Op::Binary(BinaryOp::Sub), &[least_named, one]);
+        self.deliver(round, fewer, exhausted);
+    }
+
+    /// Goes on if no overload matches.
+    fn try_each(&mut self, choice: &Choice) {
+        // An int suits a decimal or float parameter only if no overload takes the arguments as they are.
+        for converts in [false, true] {
+            for (rank, &id) in choice.candidates.iter().enumerate() {
+                if converts && !self.program.functions[id].params.iter().any(|param| self.converts_int(param)) {
+                    continue;
+                }
+                let [next] = self.blocks();
+                let args = self.matching_values(id, choice, converts, next);
+                for &rival in &choice.candidates[rank + 1..] {
+                    if !choice.call.shape.packed && !choice.ranking.is_better(id, rival) {
+                        let [clear] = self.blocks();
+                        self.matching_values(rival, choice, converts, clear);
+                        self.finish(Exit::jump(choice.ambiguous, &[]), clear);
+                    }
+                }
+                let result = self.call_bound(id, choice.call, &args);
+                self.deliver(choice.meeting, result, next);
+            }
+        }
+    }
+
+    fn fail_choice(&mut self, problem: &str, call: &Invocation) -> Value {
+        if call.shape.packed {
+            return self.fail(&format!("{problem} these arguments"));
         }
         let mut parts = vec![self.string(&format!("{problem} ("))];
         for (index, &value) in call.values[call.shape.type_args..].iter().enumerate() {
@@ -89,73 +131,31 @@ impl Builder<'_, '_> {
         self.call_core(CoreFunction::Fail, &[message])
     }
 
-    /// Of overloads that take the same parameters, keeps those whose result suits the context.
-    fn keep_expected_results(&self, candidates: &mut Vec<FunctionId>, shape: &Shape) {
-        let Some(expected) = shape.expected else { return };
-        let suits =
-            |id: FunctionId| self.program.functions[id].returns.is_some_and(|ty| self.program.is_subtype(ty, expected));
-        let all = candidates.clone();
-        candidates.retain(|&id| {
-            suits(id)
-                || !all
-                    .iter()
-                    .any(|&other| suits(other) && self.wanted_types(other, shape) == self.wanted_types(id, shape))
-        });
-    }
-
-    /// The type that an overload wants for each argument. A type parameter counts as `any`.
-    fn wanted_types(&self, id: FunctionId, shape: &Shape) -> Vec<TypeId> {
-        let function = &self.program.functions[id];
-        let wanted = |param: &Param| {
-            param.ty.filter(|&ty| !matches!(self.program.types[ty], Type::Param(_))).unwrap_or(TypeId::ANY)
-        };
-        if shape.packed {
-            return function.params.iter().map(wanted).collect();
-        }
-        let mut types = vec![TypeId::ANY; shape.names.len()];
-        for (param, source) in function.params.iter().zip(bind(self.program, function, shape).unwrap_or_default()) {
-            match source {
-                Source::Argument(position) => types[position] = wanted(param),
-                Source::Rest(positions) => positions.into_iter().for_each(|position| types[position] = wanted(param)),
-                Source::Default => {}
-            }
-        }
-        types
-    }
-
-    /// Whether `id` wins when both it and `other` match.
-    fn is_better(&self, id: FunctionId, other: FunctionId, shape: &Shape) -> bool {
-        let program = self.program;
-        let (own, others) = (self.wanted_types(id, shape), self.wanted_types(other, shape));
-        let within =
-            |a: &[TypeId], b: &[TypeId]| a.len() == b.len() && a.iter().zip(b).all(|(&a, &b)| program.is_subtype(a, b));
-        let is_variadic = |id: FunctionId| program.functions[id].params.last().is_some_and(|param| param.variadic);
-        match (program.functions[id].class, program.functions[other].class) {
-            (Some(class), Some(above)) if class != above => program.is_subclass(class, above),
-            _ => within(&own, &others) && (!within(&others, &own) || (is_variadic(other) && !is_variadic(id))),
-        }
-    }
-
     fn converts_int(&self, param: &Param) -> bool {
-        let class =
-            |ty| self.program.class_of(if let Type::Nullable(inner) = self.program.types[ty] { inner } else { ty });
-        matches!(param.ty.and_then(class), Some(ClassId::FLOAT | ClassId::DECIMAL))
+        let class = param.ty.and_then(|ty| self.program.class_of(self.program.without_null(ty)));
+        class.is_some_and(subtyping::converts_int)
     }
 
     /// The values for an overload's parameters; leaves for `misfit` if it does not match.
-    /// `tests` says whether to test their types, and if so whether an int may convert.
-    fn matching_values(&mut self, id: FunctionId, call: &Invocation, tests: Option<bool>, misfit: Block) -> Vec<Value> {
+    /// With `converts`, an int matches a parameter that would convert it.
+    fn matching_values(&mut self, id: FunctionId, choice: &Choice, converts: bool, misfit: Block) -> Vec<Value> {
         let function = &self.program.functions[id];
-        let args = match call.shape.packed {
-            true => self.unpacked_values(function, call.values[call.shape.type_args], misfit),
-            false => self.bound_values(function, call.shape, call.values).expect("it has been seen to fit"),
+        let call = choice.call;
+        let args = match choice.least_named {
+            Some(least_named) => {
+                let pack = call.values[call.shape.type_args];
+                let signature = self.signature_text(function);
+                let fits = self.call_core(CoreFunction::TryArguments, &[pack, signature, least_named]);
+                self.require(fits, misfit);
+                self.unpacked_values(&binding::parameters(self.program, function), pack)
+            }
+            None => self.bound_values(function, call.shape, call.values),
         };
-        let Some(converts) = tests else { return args };
         for (param, &value) in function.params.iter().zip(&args) {
             let Some(ty) = self.program.locals[param.local].ty else { continue };
             let [passed] = self.blocks();
-            let must_test =
-                self.is_kind(value, !(kind::ABSENT | if converts && self.converts_int(param) { kind::INT } else { 0 }));
+            let untested = if converts && self.converts_int(param) { kind::ABSENT | kind::INT } else { kind::ABSENT };
+            let must_test = self.is_kind(value, !untested);
             self.require(must_test, passed);
             let matches = self.is_type(value, ty);
             self.finish(Exit::branch(matches, passed, misfit), passed);

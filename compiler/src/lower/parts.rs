@@ -23,7 +23,7 @@ impl Builder<'_, '_> {
         start(self, switch(program));
         for (index, part) in (0..).zip(parts(program)) {
             let index = self.int(index);
-            let is_running = self.call_switch("isRunning", &[index]);
+            let is_running = self.call_switch(SwitchFunction::IsRunning, &[index]);
             self.when(is_running, |this| part[1..].iter().for_each(|&module| start(this, module)));
         }
     }
@@ -38,30 +38,22 @@ impl Builder<'_, '_> {
         let section =
             |part: &[ModuleId]| listed_classes(program, part).iter().map(|class| indexes[class].to_string()).collect();
         let table = self.string(&table(program, section));
-        self.call_switch("ownClasses", &[all, table])
+        self.call_switch(SwitchFunction::OwnClasses, &[all, table])
     }
 
-    /// Narrows the result of `programNames` to the running part.
-    pub(super) fn own_names(&mut self, all: Value) -> Value {
+    /// What `text` gives for the modules of the running part.
+    pub(super) fn text_of_running_part(&mut self, text: fn(&Program, &[ModuleId]) -> String) -> Value {
         let program = self.program;
         if !program.parts.is_joint() {
-            return all;
+            return self.string(&text(program, &every_module(program)));
         }
-        let indexes = indexes(listed_modules(program, &every_module(program)));
-        let section = |part: &[ModuleId]| {
-            let aliases = aliases(program, part);
-            let entry = |module: &ModuleId| {
-                let names = aliases.get(module).into_iter().flatten();
-                names.fold(indexes[module].to_string(), |entry, name| entry + " " + name)
-            };
-            listed_modules(program, part).iter().map(entry).collect()
-        };
-        let table = self.string(&table(program, section));
-        self.call_switch("ownNames", &[all, table])
+        let running = self.call_switch(SwitchFunction::RunningPart, &[]);
+        let parts: Vec<Vec<ModuleId>> = parts(program).collect();
+        self.pick(running, &parts, |this, part| this.string(&text(program, part)))
     }
 
-    fn call_switch(&mut self, name: &str, args: &[Value]) -> Value {
-        let Some(&Binding::Function(group)) = self.program.modules[switch(self.program)].exports.get(&name.into())
+    fn call_switch(&mut self, name: SwitchFunction, args: &[Value]) -> Value {
+        let Some(&Binding::Function(group)) = self.program.modules[switch(self.program)].exports.get(&name.symbol())
         else {
             panic!("the switch of a joint program has no function `{name}`")
         };

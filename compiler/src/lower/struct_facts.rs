@@ -1,6 +1,8 @@
 //! What lowering must know of a program's structs before it starts: which methods change one, and
 //! which variables are changed through a member.
 
+use super::kinds_if_any;
+use crate::ir::tables::{KindsId, Tables};
 use crate::resolve::hir::*;
 use crate::resolve::properties::{SET, property_of};
 use crate::resolve::walk::Node;
@@ -8,15 +10,21 @@ use rustc_hash::FxHashSet;
 
 #[derive(Default)]
 pub struct Structs {
-    pub classes: Vec<ClassId>,
+    /// Every struct. This set and the next two are `None` where they would be empty.
+    pub all: Option<KindsId>,
+    pub without_eq: Option<KindsId>,
+    /// The structs whose `this` a closure may keep while it is being changed.
+    pub leaking: Option<KindsId>,
+    /// The structs that do not leak.
+    plain: FxHashSet<ClassId>,
+    /// The structs and their interfaces.
+    holding_types: FxHashSet<ClassId>,
     /// In lower case, as the next.
     member_names: FxHashSet<Symbol>,
     /// The names of the methods that may change the struct that they are called on.
     changing_methods: FxHashSet<Symbol>,
     /// The variables that a change to the struct in them is stored back to.
     pub changed_variables: FxHashSet<LocalId>,
-    /// The structs whose `this` a closure may keep while it is being changed.
-    pub leaking: FxHashSet<ClassId>,
 }
 
 fn folded(name: &str) -> Symbol {
@@ -31,11 +39,11 @@ fn methods_of(program: &Program, class: ClassId) -> impl Iterator<Item = &Functi
 
 /// Such a method is called through a wrapper that holds its receiver.
 fn is_decorated(method: &Function) -> bool {
-    method.decorators.iter().any(|decorator| decorator.callee.is_some())
+    runs_any(&method.decorators)
 }
 
 impl Structs {
-    pub fn of(program: &Program) -> Structs {
+    pub fn of(program: &Program, tables: &mut Tables) -> Structs {
         let classes: Vec<ClassId> = program.classes.ids().filter(|&class| program.classes[class].is_struct).collect();
         if classes.is_empty() {
             return Structs::default();
@@ -51,17 +59,40 @@ impl Structs {
             )
             .map(folded)
             .collect();
-        let mut structs = Structs { classes, member_names, ..Structs::default() };
-        while let Some(method) = methods
-            .iter()
-            .find(|method| !structs.may_change(&method.name.text) && structs.changes_this(program, method))
-        {
-            structs.changing_methods.insert(folded(&method.name.text));
-        }
+        let lacks_eq = |&class: &ClassId| program.find_methods(class, Dunder::Eq.symbol()).is_empty();
+        let mut structs = Structs {
+            all: kinds_if_any(tables, classes.iter().copied()),
+            without_eq: kinds_if_any(tables, classes.iter().copied().filter(lacks_eq)),
+            holding_types: classes.iter().flat_map(|&class| program.supertypes(class)).collect(),
+            member_names,
+            ..Structs::default()
+        };
+        structs.find_changing_methods(program, &methods);
         let changed = program.functions.values().flat_map(|function| structs.changed_in(program, function));
         structs.changed_variables = changed.filter(|&local| structs.may_hold_one(program, local)).collect();
-        structs.leaking = structs.classes.iter().copied().filter(|&class| structs.leaks(program, class)).collect();
+        let (leaking, plain): (Vec<ClassId>, _) = classes.iter().partition(|&&class| structs.leaks(program, class));
+        structs.leaking = kinds_if_any(tables, leaking);
+        structs.plain = plain.into_iter().collect();
         structs
+    }
+
+    /// A method that calls a changing one on `this` changes it too, so this goes round until it finds no more.
+    fn find_changing_methods(&mut self, program: &Program, methods: &[&Function]) {
+        loop {
+            let known_count = self.changing_methods.len();
+            for method in methods {
+                if !self.may_change(&method.name.text) && self.changes_this(program, method) {
+                    self.changing_methods.insert(folded(&method.name.text));
+                }
+            }
+            if self.changing_methods.len() == known_count {
+                return;
+            }
+        }
+    }
+
+    pub fn is_plain(&self, class: ClassId) -> bool {
+        self.plain.contains(&class)
     }
 
     pub fn may_change(&self, method: &str) -> bool {
@@ -75,7 +106,7 @@ impl Structs {
     /// What stands before the `.` or the `[` of `part`, if that could be a struct.
     pub fn holder_of<'e>(&self, part: &'e Expr) -> Option<&'e Expr> {
         match &part.kind {
-            _ if self.classes.is_empty() => None,
+            _ if self.all.is_none() => None,
             ExprKind::Member { object, name, .. }
                 if self.has_member(&name.text) || self.has_member(Dunder::Set.spelling()) =>
             {
@@ -130,7 +161,7 @@ impl Structs {
 
     fn may_hold_one(&self, program: &Program, local: LocalId) -> bool {
         let declared = &program.locals[local];
-        let is_wide_enough = |class| self.classes.iter().any(|&own| program.is_subclass(own, class));
+        let is_wide_enough = |class| self.holding_types.contains(&class);
         program.functions[declared.owner].this != Some(local)
             && declared.ty.and_then(|ty| program.class_of(ty)).is_none_or(is_wide_enough)
     }

@@ -6,18 +6,12 @@
 
 use super::builder::Builder;
 use crate::abi::{flag, visibility};
-use crate::ir::tables::Kinds;
 use crate::ir::{Op, Value};
 use crate::resolve::hir::*;
 
 impl Builder<'_, '_> {
     pub(super) fn has_structs(&self) -> bool {
-        !self.lowerer.structs.classes.is_empty()
-    }
-
-    fn is_among(&mut self, value: Value, classes: Vec<ClassId>) -> Value {
-        let kinds = self.lowerer.tables.kinds.intern(Kinds::of(classes));
-        self.emit(Op::IsKind(kinds), &[value])
+        self.lowerer.structs.all.is_some()
     }
 
     pub(super) fn if_struct(
@@ -26,10 +20,8 @@ impl Builder<'_, '_> {
         then: impl FnOnce(&mut Self) -> Value,
         otherwise: impl FnOnce(&mut Self) -> Value,
     ) -> Value {
-        if !self.has_structs() {
-            return otherwise(self);
-        }
-        let is_struct = self.is_among(value, self.lowerer.structs.classes.clone());
+        let Some(structs) = self.lowerer.structs.all else { return otherwise(self) };
+        let is_struct = self.emit(Op::IsKind(structs), &[value]);
         self.choose(is_struct, then, otherwise)
     }
 
@@ -40,10 +32,8 @@ impl Builder<'_, '_> {
 
     /// A struct that has been built or changed, in a form that nothing can change further.
     pub(super) fn settled(&mut self, value: Value) -> Value {
-        if self.lowerer.structs.leaking.is_empty() {
-            return value;
-        }
-        let may_leak = self.is_among(value, self.lowerer.structs.leaking.iter().copied().collect());
+        let Some(leaking) = self.lowerer.structs.leaking else { return value };
+        let may_leak = self.emit(Op::IsKind(leaking), &[value]);
         self.choose(may_leak, |this| this.send(value, Generated::CopyStruct, &[]), |_| value)
     }
 
@@ -54,7 +44,14 @@ impl Builder<'_, '_> {
     /// What stands before a `.`. Only there is `this` the struct itself, which may be in the middle of a change.
     pub(super) fn receiver_expression(&mut self, object: &Expr) -> Value {
         match object.kind {
-            ExprKind::Local(local) => self.read(local),
+            ExprKind::Local(local) => {
+                let value = self.read(local);
+                let method = &self.program.functions[self.program.locals[local].owner];
+                if let Some(class) = method.class.filter(|_| self.is_this(local)) {
+                    self.this_values.insert(value, class);
+                }
+                value
+            }
             _ => self.expression(object),
         }
     }
@@ -86,12 +83,9 @@ impl Builder<'_, '_> {
     /// `==` as the runtime does it. Structs are compared field by field here, so that they need no boxes.
     pub(super) fn plain_equality(&mut self, left: Value, right: Value) -> Value {
         let by_runtime = |this: &mut Self| this.emit(Op::Binary(BinaryOp::Eq), &[left, right]);
-        let mut plain = self.lowerer.structs.classes.clone();
-        plain.retain(|&class| !self.lowerer.has_method(class, Dunder::Eq.into()));
-        if plain.is_empty() || self.op_of(left).is_constant() || self.op_of(right).is_constant() {
-            return by_runtime(self);
-        }
-        let is_plain = self.is_among(left, plain);
+        let has_constant = self.op_of(left).is_constant() || self.op_of(right).is_constant();
+        let Some(plain) = self.lowerer.structs.without_eq.filter(|_| !has_constant) else { return by_runtime(self) };
+        let is_plain = self.emit(Op::IsKind(plain), &[left]);
         self.choose(is_plain, |this| this.send(left, Generated::EqualsStruct, &[right]), by_runtime)
     }
 

@@ -31,10 +31,10 @@ pub enum Member {
     VariantPart(ClassId, VariantPart),
     /// `__call`, `__get` or `__set`.
     Dunder,
-    /// A generated method, for one class or for all that have nothing to say.
-    Generated(Generated, Option<ClassId>),
     TemplateArgument(ClassId, TypeParamId),
     Missing,
+    /// The arguments do not fit. All such receivers share one thrower; see `signatures`.
+    Misfit,
     /// Throws a `RuntimeError` with this message.
     Refused(Symbol),
 }
@@ -117,12 +117,7 @@ impl Lowerer<'_> {
     fn target_key(&mut self, class: ClassId, id: SelectorId) -> Key {
         let selector = self.tables.selectors[id];
         let member = match (selector.name, self.made(class)) {
-            (MemberName::Generated(Generated::ResumeGenerator), Some(Made::Closure(function)))
-                if self.is_generator(class) =>
-            {
-                return Key::Function(function);
-            }
-            (MemberName::Generated(method), _) => Member::Generated(method, self.generated_for(class, method)),
+            (MemberName::Generated(method), _) => return self.generated_key(class, method),
             (MemberName::TemplateArgument(param), None) if self.inherits_param(class, param) => {
                 Member::TemplateArgument(class, param)
             }
@@ -131,10 +126,19 @@ impl Lowerer<'_> {
             _ => self.declared_member(self.declaring_class(class), selector),
         };
         let member = self.guard(member, selector);
+        if let Usage::Call(shape) = selector.usage {
+            let shape = &self.tables.shapes[shape];
+            match self.signature_of(&member) {
+                Some(signature) if shape.asks_signature => return Key::Signature(signature.text().into()),
+                Some(signature) if signature.refuses(shape) => return Key::Member(Member::Misfit, id),
+                None if shape.asks_signature => return Key::Member(Member::Missing, id),
+                _ => {}
+            }
+        }
         let needs_copy = |method: FunctionId| {
             !selector.in_place
                 && self.structs.may_change(&self.program.functions[method].name.text)
-                && self.structs.classes.contains(&class)
+                && self.program.classes.get(class).is_some_and(|declared| declared.is_struct)
         };
         match (&member, selector.usage) {
             (Member::Methods(functions), _) if needs_copy(functions[0]) => Key::Member(Member::OnCopy, id),

@@ -2,24 +2,16 @@
 
 use super::builder::Builder;
 use crate::abi::boundary;
-use crate::ir::tables::{Kinds, kind};
+use crate::ir::tables::kind;
 use crate::ir::{Op, Value};
 use crate::resolve::hir::*;
+use crate::rules::operators;
 
-const CAST_DUNDERS: [(ClassId, Dunder); 6] = [
-    (ClassId::STRING, Dunder::String),
-    (ClassId::INT, Dunder::Int),
-    (ClassId::FLOAT, Dunder::Float),
-    (ClassId::BOOL, Dunder::Bool),
-    (ClassId::DECIMAL, Dunder::Decimal),
-    (ClassId::BYTES, Dunder::Bytes),
-];
-
-pub fn cast_target(function: &Function) -> Option<ClassId> {
-    let dunder = CAST_DUNDERS
-        .into_iter()
-        .find(|&(_, name)| function.kind == FunctionKind::Method && function.name.text == name.spelling());
-    dunder.map(|(target, _)| target)
+/// The cases of the enums that `int` backs.
+pub fn numbered_cases(program: &Program) -> impl Iterator<Item = ClassId> {
+    let int = program.class_type(ClassId::INT);
+    let numbered = program.classes.values().filter(move |class| class.backing_type == Some(int));
+    numbered.flat_map(|class| class.variants.iter().copied())
 }
 
 impl Builder<'_, '_> {
@@ -92,13 +84,7 @@ impl Builder<'_, '_> {
 
     /// The number of a case of an `int` enum; any other value is itself.
     fn case_number(&mut self, value: Value) -> Value {
-        let (program, int) = (self.program, self.program.class_type(ClassId::INT));
-        let numbered = program.classes.values().filter(|class| class.backing_type == Some(int));
-        let cases: Vec<ClassId> = numbered.flat_map(|class| class.variants.iter().copied()).collect();
-        if cases.is_empty() {
-            return value;
-        }
-        let kinds = self.lowerer.tables.kinds.intern(Kinds::of(cases));
+        let Some(kinds) = self.lowerer.numbered_cases else { return value };
         let is_case = self.emit(Op::IsKind(kinds), &[value]);
         self.choose(is_case, |this| this.get_member_of(value, VariantPart::Value.symbol()), |_| value)
     }
@@ -139,7 +125,7 @@ impl Builder<'_, '_> {
             let wanted = this.type_value(class.map_or(ty, |class| this.program.class_type(class)));
             this.emit(Op::Cast, &[value, wanted])
         };
-        match (class, CAST_DUNDERS.iter().find(|&&(target, _)| Some(target) == class)) {
+        match (class, class.and_then(operators::cast_dunder)) {
             _ if ty == TypeId::ANY => value,
             (Some(class @ (ClassId::LIST | ClassId::SET)), _) => {
                 let is_ready = self.is_class(value, class);
@@ -147,7 +133,7 @@ impl Builder<'_, '_> {
                 let value = self.choose(is_ready, |_| value, |this| this.call_core(helper, &[value]));
                 convert(self, value)
             }
-            (_, Some(&(target, dunder))) if self.lowerer.declares(dunder) > 0 => {
+            (Some(target), Some(dunder)) if self.lowerer.declares(dunder) > 0 => {
                 let has_dunder = self.emit(Op::HasMethod(dunder.into()), &[value]);
                 self.choose(has_dunder, |this| this.cast_by_dunder(value, dunder, target), |this| convert(this, value))
             }

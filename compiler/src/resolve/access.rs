@@ -57,10 +57,8 @@ impl Program {
 
     /// The class that a place lies in. Statics get their values at the top level, yet with its access.
     pub fn class_around(&self, span: Span) -> Option<ClassId> {
-        self.classes
-            .iter()
-            .find(|(_, class)| class.span.start <= span.start && span.start < class.span.end)
-            .map(|(id, _)| id)
+        let (_, &class) = self.classes_by_start.range(..=span.start).next_back()?;
+        (span.start < self.classes[class].span.end).then_some(class)
     }
 }
 

@@ -66,6 +66,7 @@ impl<'a> Resolver<'a> {
             ast::ClassKind::Enum | ast::ClassKind::Flags => ClassKind::Enum,
         };
         let id = self.new_class(class.name, kind, declaration.span);
+        self.program.classes_by_start.entry(declaration.span.start).or_insert(id);
         let declared = &mut self.program.classes[id];
         declared.doc = declaration.doc.clone();
         (declared.is_struct, declared.is_flags) =
@@ -159,7 +160,9 @@ impl<'a> Resolver<'a> {
             let members: Members<'a> = written.into_iter().filter_map(|member| declare(this, member)).collect();
             this.restrict_automatic_properties(id, class);
             this.take_interface_fields(id);
-
+            if !this.program.find_methods(id, Dunder::Invoke.symbol()).is_empty() {
+                this.maybe_callable.extend(this.program.lineage(id));
+            }
             members
         })
     }

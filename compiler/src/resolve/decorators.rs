@@ -64,7 +64,9 @@ impl Resolver<'_> {
         name: Name,
         out: &mut Vec<Stmt>,
     ) -> Option<LocalId> {
-        decorators.iter().find(|decorator| decorator.callee.is_some())?;
+        if !runs_any(decorators) {
+            return None;
+        }
         let wrapper = self.new_global(name, None);
         let declared = &mut self.program.locals[wrapper];
         (declared.is_captured, declared.may_be_read_early) = (true, true);

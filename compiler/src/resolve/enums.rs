@@ -84,7 +84,9 @@ impl Resolver<'_> {
     fn declare_payload(&mut self, own: ClassId, variant: &ast::Variant) {
         for (index, (ty, name)) in variant.payload.iter().enumerate() {
             let name = name.unwrap_or(Name { text: index.to_string().into(), span: ty.span });
-            if matches!(name.text.as_str(), "variant" | "fields") || self.program.find_field(own, name.text).is_some() {
+            if matches!(VariantPart::parse(&name.text), Some(VariantPart::Name | VariantPart::Payload))
+                || self.program.find_field(own, name.text).is_some()
+            {
                 self.error(name.span, format!("`{}` already has a `{}`", self.program.class_name(own), name.text));
             }
             let ty = self.resolve_type(ty);
@@ -151,10 +153,7 @@ impl Resolver<'_> {
 
     /// `.Read`. Until the checker has named its enum, it is an error.
     pub(super) fn implicit_case(&mut self, name: Name, span: Span) -> Path {
-        let is_it = |wanted: Span| {
-            self.program.classes.iter().find(|(_, class)| class.kind == ClassKind::Enum && class.name.span == wanted)
-        };
-        let Some(owner) = self.cases.get(&span).and_then(|&wanted| is_it(wanted)).map(|(id, _)| id) else {
+        let Some(owner) = self.cases.get(&span).and_then(|&owner_name| self.program.class_around(owner_name)) else {
             self.program.open_cases.insert(span, name.text);
             let message = format!("nothing here tells which enum `.{}` belongs to", name.text);
             self.error_with_help(span, message, "write the name of the enum before the `.`");

@@ -7,6 +7,7 @@ pub use gebc_grammar::ast::{AssignOp, BinaryOp, LogicalOp, Name, Span, Symbol, U
 pub use gebc_grammar::extension::{Extension, Uses};
 use num_bigint::BigInt;
 use rustc_hash::FxHashMap;
+use std::collections::BTreeMap;
 
 ids! {
     /// The index of a module in `Loaded::modules`.
@@ -39,6 +40,8 @@ pub struct Program {
     pub sealed_methods: rustc_hash::FxHashSet<FunctionId>,
     /// The names of properties whose accessors are methods.
     pub property_names: rustc_hash::FxHashSet<Symbol>,
+    /// Each declared class, interface and enum, by the start of its span.
+    pub classes_by_start: BTreeMap<u32, ClassId>,
     /// The class that stands for each constant among type arguments.
     pub constants: FxHashMap<Const, ClassId>,
     /// The constants whose values can be worked out from literals and from each other.
@@ -195,6 +198,11 @@ pub struct Decorator {
 
 pub fn find_decorator<'a>(decorators: &'a [Decorator], name: &str) -> Option<&'a Decorator> {
     decorators.iter().find(|decorator| decorator.name == name)
+}
+
+/// Whether any of the decorators is more than metadata.
+pub fn runs_any(decorators: &[Decorator]) -> bool {
+    decorators.iter().any(|decorator| decorator.callee.is_some())
 }
 
 /// The overloads of one name in one module or class.

@@ -56,10 +56,7 @@ impl Resolver<'_> {
         let is_this = matches!(written.kind, ast::ExprKind::Name(name) if name == "this");
         let class =
             self.class.filter(|_| is_this && self.program.functions[function].kind == FunctionKind::Constructor)?;
-        let program = &self.program;
-        let is_callable =
-            |own| program.is_subclass(own, class) && !program.find_methods(own, Dunder::Invoke.symbol()).is_empty();
-        if program.classes.ids().any(is_callable) {
+        if self.maybe_callable.contains(&class) {
             return None;
         }
         if self.frame().opening_chain != Some(span) {

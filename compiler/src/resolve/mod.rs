@@ -6,7 +6,7 @@
 mod access;
 mod calls;
 mod classes;
-pub mod constants;
+mod constants;
 mod dataclass;
 mod decorators;
 mod desugar;
@@ -40,7 +40,7 @@ use early_reads::Mention;
 use gebc_grammar::ast;
 use hir::*;
 pub use literals::class_of as class_of_constant;
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 pub fn resolve(loaded: &Loaded, cases: &ImplicitCases) -> (Program, Vec<Diagnostic>) {
     let mut resolver = Resolver {
@@ -57,6 +57,8 @@ pub fn resolve(loaded: &Loaded, cases: &ImplicitCases) -> (Program, Vec<Diagnost
         pending_aliases: FxHashMap::default(),
         mentions: FxHashMap::default(),
         prologue: Vec::new(),
+        maybe_callable: FxHashSet::default(),
+        used_names: FxHashSet::default(),
     };
     resolver.declare_builtins();
     for module in &loaded.modules {
@@ -84,6 +86,10 @@ struct Resolver<'a> {
     mentions: FxHashMap<FunctionId, Vec<Mention>>,
     /// Runs before the current module's first statement.
     prologue: Vec<Stmt>,
+    /// The classes that have `__invoke`, and their ancestors.
+    maybe_callable: FxHashSet<ClassId>,
+    /// The names of the current module's declarations and imports that it has used.
+    used_names: FxHashSet<Symbol>,
 }
 
 impl Resolver<'_> {

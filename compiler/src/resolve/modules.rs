@@ -59,6 +59,10 @@ impl<'a> Resolver<'a> {
         self.mentions.entry(top_level).or_default().splice(0..0, initialised);
         body.splice(0..0, std::mem::take(&mut self.prologue));
         self.program.functions[top_level].body = Some(body);
+        let used_names = std::mem::take(&mut self.used_names);
+        for import in &mut self.program.modules[self.module].imports {
+            import.used |= used_names.contains(&import.name.text);
+        }
         for (name, (local, _)) in std::mem::take(&mut self.variables) {
             self.program.modules[self.module].names.insert(name, Binding::Local(local));
         }

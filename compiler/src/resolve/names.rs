@@ -93,8 +93,10 @@ spelled! {
         ResumeGenerator = "resumeGenerator",
         MarkDestroyed = "markDestroyed",
         RunDestructor = "runDestructor",
-        Describe = "describe",
+        DescriptionOf = "descriptionOf",
+        DecoratorArgument = "decoratorArgument",
         ClassOf = "classOf",
+        ParentOf = "parentOf",
         NamesOf = "namesOf",
         MethodOf = "methodOf",
         StaticMethodOf = "staticMethodOf",
@@ -125,8 +127,20 @@ spelled! {
         FloatAbs = "floatAbs",
         IsFrozenObject = "isFrozenObject",
         IsDestroyed = "isDestroyed",
+    }
+}
+
+spelled! {
+    /// An `@intrinsic` function that lowering writes once, from the whole program.
+    Listing {
         ProgramClasses = "programClasses",
-        ProgramNames = "programNames",
+        ModuleTable = "moduleTable",
+        SearchOrder = "searchOrder",
+        ModuleExports = "moduleExports",
+        ClassTable = "classTable",
+        ClassNumbered = "classNumbered",
+        FunctionTable = "functionTable",
+        FunctionNumbered = "functionNumbered",
     }
 }
 
@@ -134,22 +148,28 @@ spelled! {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Intrinsic {
     Primitive(Primitive),
+    Listing(Listing),
     /// A call of this method on the first argument.
     Method(Generated),
 }
 
 impl Intrinsic {
     pub fn parse(text: &str) -> Option<Intrinsic> {
-        Primitive::parse(text).map(Intrinsic::Primitive).or_else(|| Generated::parse(text).map(Intrinsic::Method))
+        let primitive = Primitive::parse(text).map(Intrinsic::Primitive);
+        let listing = Listing::parse(text).map(Intrinsic::Listing);
+        primitive.or(listing).or(Generated::parse(text).map(Intrinsic::Method))
     }
 }
 
 spelled! {
     /// A function of the `core` module that the compiler writes calls to.
     CoreFunction {
+        AddArgument = "addArgument",
         AddMember = "addMember",
+        AddNamedArgument = "addNamedArgument",
         AddedField = "addedField",
         AwaitValue = "awaitValue",
+        BindArguments = "bindArguments",
         CastToList = "castToList",
         CastToSet = "castToSet",
         CharacterOf = "characterOf",
@@ -164,6 +184,7 @@ spelled! {
         ExtendList = "extendList",
         ExtendSet = "extendSet",
         Fail = "fail",
+        FailArguments = "failArguments",
         FailAssertion = "failAssertion",
         FailCastResult = "failCastResult",
         FailCondition = "failCondition",
@@ -177,9 +198,12 @@ spelled! {
         FindMock = "findMock",
         FormatValue = "formatValue",
         FrozenCopy = "frozenCopy",
+        HasArgument = "hasArgument",
         IterationSource = "iterationSource",
         MakeRange = "makeRange",
         MemberNames = "memberNames",
+        NamedArgumentCount = "namedArgumentCount",
+        PositionalArguments = "positionalArguments",
         ProgramArguments = "programArguments",
         PushElement = "pushElement",
         RangeBound = "rangeBound",
@@ -191,10 +215,23 @@ spelled! {
         SelectCase = "selectCase",
         SliceByRange = "sliceByRange",
         SliceOf = "sliceOf",
+        SpreadArguments = "spreadArguments",
         StartTask = "startTask",
+        TakeArgument = "takeArgument",
+        TakeRest = "takeRest",
+        TryArguments = "tryArguments",
         TypeSatisfies = "typeSatisfies",
         Unpackable = "unpackable",
         WithFields = "withFields",
+    }
+}
+
+spelled! {
+    /// A function of `load/switch.gb`, the module that knows which part of a joint program is running.
+    SwitchFunction {
+        IsRunning = "isRunning",
+        RunningPart = "runningPart",
+        OwnClasses = "ownClasses",
     }
 }
 

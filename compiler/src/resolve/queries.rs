@@ -28,6 +28,10 @@ impl ClassId {
         self.0 < class::FIRST_DECLARED
     }
 
+    pub fn is_number(self) -> bool {
+        matches!(self, ClassId::INT | ClassId::DECIMAL | ClassId::FLOAT)
+    }
+
     pub fn is_collection(self) -> bool {
         matches!(self, ClassId::LIST | ClassId::DICT | ClassId::SET)
     }
@@ -60,6 +64,11 @@ impl Program {
             Type::Class(class, _) => Some(class),
             _ => None,
         }
+    }
+
+    /// `T` for `?T`, and any other type itself.
+    pub fn without_null(&self, ty: TypeId) -> TypeId {
+        if let Type::Nullable(inner) = self.types[ty] { inner } else { ty }
     }
 
     pub fn core_function(&self, name: CoreFunction) -> GroupId {
@@ -207,30 +216,6 @@ impl Program {
         match self.types[ty] {
             Type::Param(param) => vec![param],
             _ => self.type_parts(ty).iter().flat_map(|&part| self.type_params_in(part)).collect(),
-        }
-    }
-
-    /// Whether every value of `sub` is certainly one of `ty`.
-    pub fn is_subtype(&self, sub: TypeId, ty: TypeId) -> bool {
-        match (&self.types[sub], &self.types[ty]) {
-            _ if sub == ty => true,
-            (_, Type::Any | Type::Open) | (Type::Callable(_), Type::Callable(_)) => true,
-            (Type::Union(parts), _) => parts.iter().all(|&part| self.is_subtype(part, ty)),
-            (Type::Nullable(inner), _) => {
-                self.is_subtype(*inner, ty) && self.is_subtype(self.class_type(ClassId::NULL), ty)
-            }
-            (_, Type::Nullable(inner)) => self.class_of(sub) == Some(ClassId::NULL) || self.is_subtype(sub, *inner),
-            (_, Type::Union(parts)) => parts.iter().any(|&part| self.is_subtype(sub, part)),
-            (_, Type::Intersection(parts)) => parts.iter().all(|&part| self.is_subtype(sub, part)),
-            (Type::Intersection(parts), _) => parts.iter().any(|&part| self.is_subtype(part, ty)),
-            (Type::Class(class, own), Type::Class(wanted, args)) if wanted.is_collection() => {
-                let fits = |(index, &arg): (usize, &TypeId)| {
-                    self.is_subtype(own.get(index).copied().unwrap_or(TypeId::ANY), arg)
-                };
-                class == wanted && args.iter().enumerate().all(fits)
-            }
-            (Type::Class(class, _), Type::Class(wanted, args)) => args.is_empty() && self.is_subclass(*class, *wanted),
-            _ => false,
         }
     }
 

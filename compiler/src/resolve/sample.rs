@@ -31,6 +31,11 @@ impl Sample {
         self.program.modules.values().last().unwrap().names[&name.into()]
     }
 
+    pub fn overloads(&self, name: &str) -> &[FunctionId] {
+        let Binding::Function(group) = self.binding(name) else { panic!("`{name}` is not a function") };
+        &self.program.groups[group].functions
+    }
+
     pub fn class(&self, name: &str) -> ClassId {
         let Binding::Class(class) = self.binding(name) else { panic!("`{name}` is not a class") };
         class

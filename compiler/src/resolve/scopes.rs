@@ -118,9 +118,8 @@ impl Resolver<'_> {
     /// Looks past variables, among what the module declares or imports and what `core` offers.
     pub(super) fn lookup_declaration(&mut self, name: Symbol) -> Option<Binding> {
         self.resolve_pending_alias(name);
-        let module = &mut self.program.modules[self.module];
-        if let Some(&binding) = module.names.get(&name) {
-            module.imports.iter_mut().filter(|import| import.name.text == name).for_each(|import| import.used = true);
+        if let Some(&binding) = self.program.modules[self.module].names.get(&name) {
+            self.used_names.insert(name);
             return Some(binding);
         }
         if self.wildcards.contains_key(&name) {

@@ -2,13 +2,13 @@
 
 use super::hir::{Type, TypeId};
 use rustc_hash::FxHashMap;
-use std::sync::{OnceLock, PoisonError, RwLock};
+use std::sync::{PoisonError, RwLock};
 
 /// Every type in use. Later stages go on adding to it while they read the rest of the program.
 #[derive(Default)]
 pub struct Types {
-    /// Chunk `n` holds `2^n` types. An entry never moves, so reading one takes no lock.
-    chunks: [OnceLock<Box<[OnceLock<Type>]>>; u32::BITS as usize],
+    /// An entry never moves, so reading one takes no lock.
+    entries: boxcar::Vec<Type>,
     ids: RwLock<FxHashMap<Type, TypeId>>,
 }
 
@@ -18,18 +18,7 @@ impl Types {
             return known;
         }
         let mut ids = self.ids.write().unwrap_or_else(PoisonError::into_inner);
-        let next = TypeId(ids.len() as u32);
-        *ids.entry(ty).or_insert_with_key(|ty| {
-            self.entry(next).get_or_init(|| ty.clone());
-            next
-        })
-    }
-
-    fn entry(&self, id: TypeId) -> &OnceLock<Type> {
-        let position = id.0 as usize + 1;
-        let chunk = position.ilog2() as usize;
-        let entries = self.chunks[chunk].get_or_init(|| vec![OnceLock::new(); 1 << chunk].into());
-        &entries[position - entries.len()]
+        *ids.entry(ty).or_insert_with_key(|ty| TypeId(self.entries.push(ty.clone()) as u32))
     }
 }
 
@@ -37,7 +26,7 @@ impl std::ops::Index<TypeId> for Types {
     type Output = Type;
 
     fn index(&self, id: TypeId) -> &Type {
-        self.entry(id).get().expect("an id comes from `intern`")
+        &self.entries[id.0 as usize]
     }
 }
 
