@@ -92,7 +92,8 @@ impl Checker<'_> {
             return;
         }
         for &method in program.classes[id].methods.iter().flat_map(|&group| &program.groups[group].functions) {
-            let (name, access) = (program.functions[method].name, program.access(Guarded::Function(method)));
+            let name = program.functions[method].name;
+            let access = program.access(Guarded::Function(method));
             let inherited = ancestors.iter().flat_map(|&ancestor| program.own_methods(ancestor, name.text));
             let fault = inherited.filter(|&&other| program.overrides(method, other)).find_map(|&other| {
                 let problem = match program.access(Guarded::Function(other)) {

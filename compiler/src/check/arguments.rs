@@ -60,7 +60,8 @@ impl Checker<'_> {
     /// Gives a type parameter the type of an argument, unless its constraint or an earlier argument forbids that.
     fn bind(&self, param: TypeParamId, source: &Expr, value: &Value, inferred: &mut Bindings) -> Option<Diagnostic> {
         let TypeParam { name, constraint, .. } = &self.program.type_params[param];
-        let (bound, actual) = (self.declared(*constraint), value.ty.show(self.program));
+        let bound = self.declared(*constraint);
+        let actual = value.ty.show(self.program);
         if !overlaps(self.program, &value.ty, value.is_exact, &bound) {
             let message =
                 format!("`{actual}` does not satisfy the constraint `{}` of `{}`", bound.show(self.program), name.text);
@@ -139,8 +140,8 @@ impl Checker<'_> {
     pub(super) fn signature(&self, function: &Function) -> String {
         let params = function.params.iter().map(|param| {
             let ty = param.ty.map_or(String::new(), |ty| self.program.show_type(ty) + " ");
-            let (dots, default) =
-                (if param.variadic { "..." } else { "" }, if param.default.is_some() { " = ..." } else { "" });
+            let dots = if param.variadic { "..." } else { "" };
+            let default = if param.default.is_some() { " = ..." } else { "" };
             format!("{ty}{dots}{}{default}", self.program.locals[param.local].name.text)
         });
         let returns = function.returns.map_or(String::new(), |ty| format!(": {}", self.program.show_type(ty)));

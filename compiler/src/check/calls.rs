@@ -204,8 +204,10 @@ impl Checker<'_> {
     }
 
     fn result(&self, function: &Function) -> Value {
-        let is_generator = matches!(function.body.as_deref(), Some([Stmt { kind: StmtKind::Return(Some(Expr { kind: ExprKind::Literal(body), .. })), .. }])
-            if self.program.functions[*body].kind == FunctionKind::Generator);
+        let is_generator = match function.body.as_deref() {
+            Some([Stmt { kind: StmtKind::Return(Some(result)), .. }]) => self.program.makes_generator(result),
+            _ => false,
+        };
         match self.declared(function.returns) {
             _ if function.is_async || is_generator => Value::UNKNOWN,
             ty if self.is_users(function.module) => Value::plain(ty),

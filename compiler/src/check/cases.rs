@@ -159,7 +159,8 @@ impl Checker<'_> {
     pub(super) fn settled_cases(&self) -> ImplicitCases {
         let classes = &self.program.classes;
         let settle = |(&span, expected): (&Span, &Vec<ClassId>)| {
-            let (name, mut owners) = (*self.program.open_cases.get(&span)?, expected.clone());
+            let name = *self.program.open_cases.get(&span)?;
+            let mut owners = expected.clone();
             owners.sort_by_key(|owner| owner.0);
             owners.dedup();
             if owners.len() > 1 {

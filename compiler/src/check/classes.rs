@@ -46,7 +46,8 @@ impl<'a> Checker<'a> {
     }
 
     fn check_method(&mut self, id: ClassId, method: &Function) {
-        let (class, name) = (&self.program.classes[id], method.name);
+        let class = &self.program.classes[id];
+        let name = method.name;
         let error = |message: String| Diagnostic::error(name.span, message);
         if let Some(wanted) = operators::cast_target(method)
             && method.returns.is_some_and(|ty| self.program.class_of(ty) != Some(wanted))
@@ -93,7 +94,8 @@ impl<'a> Checker<'a> {
         {
             return None;
         }
-        let (class, interface) = (self.program.classes[id].name, self.program.class_name(wanted.class?));
+        let class = self.program.classes[id].name;
+        let interface = self.program.class_name(wanted.class?);
         if let Some((verb, property)) = wanted.name.text.split_once(' ') {
             let message =
                 format!("`{}` lacks a public `{verb}` for the property `{property}` of `{interface}`", class.text);
@@ -106,7 +108,8 @@ impl<'a> Checker<'a> {
 
     /// Two unrelated interfaces give a default, and nothing nearer settles which one counts.
     fn ambiguous_default(&self, id: ClassId, default: &Function) -> Option<Diagnostic> {
-        let (name, first) = (default.name.text, default.class?);
+        let name = default.name.text;
+        let first = default.class?;
         let types = |function: &'a Function| function.params.iter().map(|param| param.ty);
         let defines = |owner: ClassId| {
             let mut methods =
@@ -126,8 +129,9 @@ impl<'a> Checker<'a> {
             !givers.iter().any(|&other| other != interface && self.program.is_subclass(other, interface))
         };
         let second = givers.iter().copied().filter(is_nearest).find(|&other| other != first && is_nearest(&first))?;
-        let (class, first, second) =
-            (self.program.classes[id].name, self.program.class_name(first), self.program.class_name(second));
+        let class = self.program.classes[id].name;
+        let first = self.program.class_name(first);
+        let second = self.program.class_name(second);
         let message = format!("`{}` gets a default for `{name}` from both `{first}` and `{second}`", class.text);
         Some(Diagnostic::error(class.span, message).help(format!("define `{name}` in `{}`", class.text)))
     }

@@ -157,7 +157,8 @@ impl Checker<'_> {
     }
 
     fn subscript(&mut self, collection: &Ty, index: &Expr) -> Value {
-        let (position, wanted) = (self.expression(index), Ty::of(ClassId::INT));
+        let position = self.expression(index);
+        let wanted = Ty::of(ClassId::INT);
         self.expect(index, &collection.argument(0));
         let is_sequence = matches!(collection.class(), Some(ClassId::LIST | ClassId::STRING | ClassId::BYTES));
         if is_sequence && position.ty.class().is_some_and(|class| class.is_builtin() && class != ClassId::INT) {
@@ -173,7 +174,8 @@ impl Checker<'_> {
     }
 
     fn collection(&mut self, kind: CollectionKind, items: &[Item]) -> Value {
-        let (mut firsts, mut seconds) = (Vec::new(), Vec::new());
+        let mut firsts = Vec::new();
+        let mut seconds = Vec::new();
         for item in items {
             match item {
                 Item::Value(value) => firsts.push(self.expression(value).ty),

@@ -70,7 +70,8 @@ impl Checker<'_> {
             }
             _ if one == other && (one.is_collection() || one == ClassId::BYTES) => return Value::UNKNOWN,
             _ => {
-                let (one, other) = (left.ty.show(self.program), right.ty.show(self.program));
+                let one = left.ty.show(self.program);
+                let other = right.ty.show(self.program);
                 let error =
                     Diagnostic::error(span, format!("`{}` cannot be applied to `{one}` and `{other}`", op.spelling()));
                 let joins_text = op == Add && has(ClassId::STRING);

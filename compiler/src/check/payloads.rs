@@ -74,8 +74,10 @@ impl Checker<'_> {
 
     /// A variable must be tested before a payload is read that it may lack.
     pub(super) fn check_payload_read(&mut self, object: &Expr, receiver: &Value, name: Name) {
-        let (ExprKind::Local(local), Some(class)) = (&object.kind, receiver.ty.class()) else { return };
-        let (program, declared) = (self.program, &self.program.locals[*local]);
+        let ExprKind::Local(local) = &object.kind else { return };
+        let Some(class) = receiver.ty.class() else { return };
+        let program = self.program;
+        let declared = &self.program.locals[*local];
         let has_it = |&variant: &ClassId| program.find_field(variant, name.text).is_some();
         let Some(holder) = self.variants_of(class).into_iter().find(has_it) else { return };
         let possible = match self.first_variants.get(local) {
@@ -86,7 +88,8 @@ impl Checker<'_> {
             None => return,
         };
         if let Some(&lacking) = possible.iter().find(|variant| !has_it(variant)) {
-            let (variable, lacking) = (declared.name.text, program.class_name(lacking));
+            let variable = declared.name.text;
+            let lacking = program.class_name(lacking);
             let error =
                 Diagnostic::error(name.span, format!("`{variable}` may be `{lacking}`, which has no `{}`", name.text));
             self.report(

@@ -22,7 +22,8 @@ impl Checker<'_> {
 
     /// The message for a value that cannot be what `subject`, such as "`x` holds", says it is.
     pub(super) fn misfit(&self, subject: &str, wanted: &Ty, source: &Expr, value: &Value) -> Diagnostic {
-        let (expected, actual) = (wanted.show(self.program), value.ty.show(self.program));
+        let expected = wanted.show(self.program);
+        let actual = value.ty.show(self.program);
         let error = Diagnostic::error(source.span, format!("{subject} `{expected}`, but this is `{actual}`"));
         let wanted = wanted.without_null();
         match (&source.kind, value.ty.class(), wanted.class()) {
@@ -87,13 +88,15 @@ impl Checker<'_> {
         else {
             return;
         };
-        let (name, expected) = (self.program.locals[from].name.text, wanted.show(self.program));
+        let name = self.program.locals[from].name.text;
+        let expected = wanted.show(self.program);
         let help = match self.program.types[ty] {
             Type::Any => format!("cast it: `{name} as {expected}`"),
             Type::Nullable(_) => format!("test it with `{name} != null` first, or give a fallback with `??`"),
             _ => return,
         };
-        let (holder, actual) = (self.program.locals[local].name.text, self.program.show_type(ty));
+        let holder = self.program.locals[local].name.text;
+        let actual = self.program.show_type(ty);
         let message = format!("`{holder}` holds `{expected}`, but `{name}` is `{actual}`");
         if may_fit(self.program, &Value::plain(self.declared(Some(ty))), wanted) {
             self.report(Diagnostic::error(source.span, message).help(help), true);
@@ -111,7 +114,8 @@ impl Checker<'_> {
         }
         // An inferred type is held loosely: a sum may start as an `int`, and an object may be swapped for any other.
         let Some(first) = self.inferred.get(&local) else { return };
-        let (Some(class), Some(other)) = (first.ty.class(), value.ty.class()) else { return };
+        let Some(class) = first.ty.class() else { return };
+        let Some(other) = value.ty.class() else { return };
         let is_free = class == other || other == ClassId::NULL || first.ty.is_number() && value.ty.is_number();
         if !is_free && (class.is_builtin() || other.is_builtin()) {
             let name = declared.name.text;

@@ -29,7 +29,8 @@ impl Checker<'_> {
         for param in &function.params {
             let name = self.program.locals[param.local].name;
             if let Some(default) = &param.default {
-                let (value, wanted) = (self.expression(default), self.declared(param.ty));
+                let value = self.expression(default);
+                let wanted = self.declared(param.ty);
                 self.expect(default, &wanted);
                 if !may_fit(self.program, &value, &wanted) {
                     self.report(self.misfit(&format!("`{}` holds", name.text), &wanted, default, &value), false);
@@ -119,7 +120,8 @@ impl Checker<'_> {
     }
 
     pub(super) fn condition(&mut self, condition: &Expr) {
-        let (value, wanted) = (self.expression(condition), Ty::of(ClassId::BOOL));
+        let value = self.expression(condition);
+        let wanted = Ty::of(ClassId::BOOL);
         if !may_fit(self.program, &value, &wanted) {
             let message = format!("a condition must be `bool`, but this is `{}`", value.ty.show(self.program));
             self.report(Diagnostic::error(condition.span, message).help("compare it with something"), false);
@@ -132,15 +134,16 @@ impl Checker<'_> {
             self.doubt(source.span, format!("`for` cannot loop over `{}`", value.ty.show(self.program)));
         }
         if let (&[binder], Some(ClassId::LIST | ClassId::SET)) = (binders, value.ty.class()) {
-            let (Local { name, ty, .. }, element) =
-                (&self.program.locals[binder], Value::deduced(value.ty.argument(0)));
+            let Local { name, ty, .. } = &self.program.locals[binder];
+            let element = Value::deduced(value.ty.argument(0));
             if ty.is_none() && element.ty.class().is_some_and(|class| self.has_guarded_members(class)) {
                 self.loop_elements.insert(binder, element.clone());
             }
             let wanted = self.declared(*ty);
             let fits = |ty: &Ty| may_fit(self.program, &Value::deduced(ty.clone()), &wanted);
             if !if let Ty::Mixed(parts) = &element.ty { parts.iter().all(fits) } else { fits(&element.ty) } {
-                let (expected, actual) = (wanted.show(self.program), element.ty.show(self.program));
+                let expected = wanted.show(self.program);
+                let actual = element.ty.show(self.program);
                 self.doubt(name.span, format!("`{}` holds `{expected}`, but the elements are `{actual}`", name.text));
             }
         }

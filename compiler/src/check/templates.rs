@@ -30,7 +30,8 @@ impl<'a> Checker<'a> {
 
     /// `outer` holds the arguments of the method's class, as far as they are known.
     pub(super) fn instantiate_function(&mut self, id: FunctionId, args: &[TypeId], outer: &Bindings, span: Span) {
-        let (program, function) = (self.program, &self.program.functions[id]);
+        let program = self.program;
+        let function = &self.program.functions[id];
         let name = function.name.text;
         let left_out = function.type_params.get(args.len()..).unwrap_or_default();
         if program.has_value_params(left_out) && self.are_inferred(left_out, function) {
@@ -71,7 +72,8 @@ impl<'a> Checker<'a> {
         };
         let mut pairs = Vec::new();
         for index in 0..params.len().max(args.len()) {
-            let (param, given) = (params.get(index).map(|&param| &program.type_params[param]), args.get(index));
+            let param = params.get(index).map(|&param| &program.type_params[param]);
+            let given = args.get(index);
             let problem = match (param, param.and_then(|param| param.value_class), given.and_then(|&ty| class_of(ty))) {
                 (_, None, None) => continue,
                 (Some(param), Some(wanted), given) if given != Some(wanted) => {
@@ -115,7 +117,8 @@ impl<'a> Checker<'a> {
 
     /// Follows constants from where they are written through every template that passes them on.
     fn check_clauses(&mut self) {
-        let (program, all) = (self.program, std::mem::take(&mut self.instantiations));
+        let program = self.program;
+        let all = std::mem::take(&mut self.instantiations);
         let values_of = |own: &Instantiation, known: &Values| -> Option<Values> {
             let value = |ty: TypeId| match program.types[ty] {
                 Type::Param(from) => lookup(known, from),
@@ -161,7 +164,8 @@ fn lookup(values: &Values, param: TypeParamId) -> Option<Const> {
 
 fn mentions_others(clause: &Expr, values: &Values) -> bool {
     Node::Expr(clause).any(&mut |node| {
-        matches!(node, Node::Expr(Expr { kind: ExprKind::TemplateValue(param), .. }) if lookup(values, *param).is_none())
+        let Node::Expr(Expr { kind: ExprKind::TemplateValue(param), .. }) = node else { return false };
+        lookup(values, *param).is_none()
     })
 }
 
@@ -220,7 +224,8 @@ fn evaluate(program: &Program, expr: &Expr, values: &Values) -> Option<Const> {
         ExprKind::Binary(op, left, right) => constants::binary(*op, value(left)?, value(right)?)?,
         ExprKind::Cast(operand, ty) => constants::cast(value(operand)?, program.class_of(*ty)?)?,
         ExprKind::Index(all, index) => {
-            let (all, Const::Int(index)) = (elements(all)?, value(index)?) else { return None };
+            let all = elements(all)?;
+            let Const::Int(index) = value(index)? else { return None };
             let index = if index.is_negative() { index + all.len() } else { index };
             all.get(index.to_usize()?)?.clone()
         }

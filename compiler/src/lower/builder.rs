@@ -11,6 +11,12 @@ use crate::resolve::hir::*;
 use num_traits::ToPrimitive;
 use rustc_hash::FxHashMap;
 
+/// What a template is called, and whether each call gets a copy of it. See [`Template`].
+pub struct Heading {
+    pub name: String,
+    pub per_call: bool,
+}
+
 pub struct Builder<'l, 'p> {
     pub lowerer: &'l mut Lowerer<'p>,
     pub program: &'p Program,
@@ -69,18 +75,17 @@ impl<'l, 'p> Builder<'l, 'p> {
     }
 
     pub fn build(mut self, key: &Key) -> Template {
-        let (name, per_call) = match *key {
+        let Heading { name, per_call } = match *key {
             Key::Entry => self.returning("<entry>", Self::entry),
             Key::Hook(hook) => self.returning(&format!("<{}>", hook.method()), |this| this.hook(hook)),
             Key::Function(function) => self.source_function(function),
             Key::New(class, shape, caller) => self.new_instance(class, shape, caller),
             Key::Member(ref member, selector) => self.member(member, selector),
             Key::Generated(method, subject) => {
-                let (name, _) = self.returning(&format!("<{method}>"), |this| this.generated_method(method, subject));
-                (
-                    name,
-                    matches!(method, Generated::CopyStruct | Generated::CopyStructToChange | Generated::EqualsStruct),
-                )
+                let heading = self.returning(&format!("<{method}>"), |this| this.generated_method(method, subject));
+                let per_call =
+                    matches!(method, Generated::CopyStruct | Generated::CopyStructToChange | Generated::EqualsStruct);
+                Heading { per_call, ..heading }
             }
             Key::Signature(text) => self.returning("<signature>", |this| {
                 this.param();
@@ -104,14 +109,15 @@ impl<'l, 'p> Builder<'l, 'p> {
         }
     }
 
-    fn returning(&mut self, name: &str, value: impl FnOnce(&mut Self) -> Value) -> (String, bool) {
+    fn returning(&mut self, name: &str, value: impl FnOnce(&mut Self) -> Value) -> Heading {
         let value = value(self);
         self.exit_with(value);
-        (name.into(), false)
+        Heading { name: name.into(), per_call: false }
     }
 
     fn hook(&mut self, hook: Hook) -> Value {
-        let (this, other) = (self.param(), self.param());
+        let this = self.param();
+        let other = self.param();
         match hook {
             Hook::ToString => self.cast_by_dunder(this, Dunder::String, ClassId::STRING),
             Hook::Equals => {
@@ -277,7 +283,8 @@ impl<'l, 'p> Builder<'l, 'p> {
         then: impl FnOnce(&mut Self) -> Value,
         otherwise: impl FnOnce(&mut Self) -> Value,
     ) -> Value {
-        let (meeting, [other]) = (self.meeting(), self.blocks());
+        let meeting = self.meeting();
+        let [other] = self.blocks();
         self.require(condition, other);
         let value = then(self);
         self.deliver(meeting, value, other);

@@ -137,7 +137,8 @@ impl Builder<'_, '_> {
     fn call_wrapper(&mut self, id: FunctionId, call: &Invocation, plain: impl FnOnce(&mut Self) -> Value) -> Value {
         let invoke = |this: &mut Self, wrapper| this.send_shaped(wrapper, Dunder::Invoke, call.shape, call.values);
         let function = &self.program.functions[id];
-        let (Some(&field), Some(receiver)) = (self.lowerer.classes.decorated_methods.get(&id), call.receiver) else {
+        let kept_in = self.lowerer.classes.decorated_methods.get(&id).copied();
+        let Some((field, receiver)) = kept_in.zip(call.receiver) else {
             let wrapper = self.read(function.wrapper.expect("it is decorated"));
             let is_early = self.is_kind(wrapper, kind::NULL);
             return self.choose(is_early, plain, |this| invoke(this, wrapper));

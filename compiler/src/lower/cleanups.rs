@@ -105,9 +105,12 @@ impl Builder<'_, '_> {
     }
 
     pub(super) fn try_finally(&mut self, body: impl FnOnce(&mut Self), finally: &[Stmt]) {
-        let ([entry, handler, after], depth) = (self.blocks(), self.scopes.len());
-        let (zero, null) = (self.int(0), self.null());
-        let (way, error) = (self.slot_holding(zero), self.slot_holding(null));
+        let [entry, handler, after] = self.blocks();
+        let depth = self.scopes.len();
+        let zero = self.int(0);
+        let null = self.null();
+        let way = self.slot_holding(zero);
+        let error = self.slot_holding(null);
         self.scopes.push(Scope::Finally { entry, way, ways: Vec::new() });
         self.guarded(handler, body);
         self.pass_through_finally(depth, Leave::Jump { to: after, depth });
@@ -119,7 +122,8 @@ impl Builder<'_, '_> {
 
         self.block = entry;
         self.statements(finally);
-        let (number, targets) = (self.get(way), ways.iter().map(|_| self.body.new_block()).collect::<Vec<_>>());
+        let number = self.get(way);
+        let targets = ways.iter().map(|_| self.body.new_block()).collect::<Vec<_>>();
         self.terminate(Exit::new(
             ExitKind::Switch((0..ways.len() as i64 - 1).collect()),
             Some(number),

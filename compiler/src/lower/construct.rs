@@ -1,6 +1,6 @@
 //! Making instances: type arguments, defaults, constructors and what follows them.
 
-use super::builder::Builder;
+use super::builder::{Builder, Heading};
 use super::calls::Invocation;
 use super::signatures::{Signature, no_constructor_message};
 use super::{Key, initialised_fields};
@@ -64,9 +64,10 @@ impl Builder<'_, '_> {
         made
     }
 
-    pub(super) fn new_instance(&mut self, class: ClassId, shape: ShapeId, caller: Option<ClassId>) -> (String, bool) {
+    pub(super) fn new_instance(&mut self, class: ClassId, shape: ShapeId, caller: Option<ClassId>) -> Heading {
         self.caller = caller;
-        let (program, shape) = (self.program, self.lowerer.tables.shapes[shape].clone());
+        let program = self.program;
+        let shape = self.lowerer.tables.shapes[shape].clone();
         let declared = &program.classes[class];
         self.in_library = program.modules[declared.module].is_library;
         let values = self.params(shape.value_count());
@@ -76,10 +77,8 @@ impl Builder<'_, '_> {
             None => self.new_object(class, &shape, &values),
         };
         self.exit_with(instance);
-        (
-            format!("new {}", program.class_name(class)),
-            !declared.type_params.is_empty() || program.find_constructors(class).len() > 1,
-        )
+        let per_call = !declared.type_params.is_empty() || program.find_constructors(class).len() > 1;
+        Heading { name: format!("new {}", program.class_name(class)), per_call }
     }
 
     fn new_variant(&mut self, class: ClassId, shape: &Shape, values: &[Value]) -> Value {
@@ -123,7 +122,8 @@ impl Builder<'_, '_> {
         let own: Vec<Value> = bindings[..program.classes[class].type_params.len()].iter().map(|&(_, ty)| ty).collect();
         let is_unit = program.classes[class].is_struct && self.lowerer.tables.layouts[class].fields.is_empty();
         let object = self.emit(if is_unit { Op::Singleton(class) } else { Op::Alloc(class, None) }, &own);
-        (self.receiver, self.class) = (Some(object), Some(class));
+        self.receiver = Some(object);
+        self.class = Some(class);
         for (param, ty) in bindings {
             self.emit(Op::Store(self.lowerer.classes.bindings[&param]), &[object, ty]);
         }

@@ -44,7 +44,8 @@ impl Builder<'_, '_> {
                 self.unary(*op, operand)
             }
             ExprKind::Binary(op, left, right) => {
-                let (left, right) = (self.expression(left), self.expression(right));
+                let left = self.expression(left);
+                let right = self.expression(right);
                 self.at(span);
                 self.binary(*op, left, right)
             }
@@ -59,7 +60,8 @@ impl Builder<'_, '_> {
                 |this| this.expression_for(otherwise, wanted),
             ),
             ExprKind::Range { start, end, step, exclusive } => {
-                let (start, end) = (self.expression(start), self.expression(end));
+                let start = self.expression(start);
+                let end = self.expression(end);
                 let step = step.as_ref().map(|step| self.expression(step)).unwrap_or_else(|| self.null());
                 let exclusive = self.bool(*exclusive);
                 self.at(span);
@@ -86,7 +88,8 @@ impl Builder<'_, '_> {
                 self.get_field(object, *name, *optional)
             }
             ExprKind::Index(container, key) => {
-                let (container, key) = (self.expression(container), self.expression(key));
+                let container = self.expression(container);
+                let key = self.expression(key);
                 self.at(span);
                 self.index(container, key)
             }
@@ -94,7 +97,8 @@ impl Builder<'_, '_> {
             ExprKind::Match(subject, arms) => {
                 let meeting = self.meeting();
                 self.match_arms(subject, arms, span, &mut |this, body| {
-                    let (value, [next]) = (this.expression_for(body, wanted), this.blocks());
+                    let value = this.expression_for(body, wanted);
+                    let [next] = this.blocks();
                     this.deliver(meeting, value, next);
                 });
                 self.block = meeting;
@@ -143,7 +147,8 @@ impl Builder<'_, '_> {
         then: impl FnOnce(&mut Self) -> Value,
         otherwise: impl FnOnce(&mut Self) -> Value,
     ) -> Value {
-        let (meeting, [yes, no]) = (self.meeting(), self.blocks());
+        let meeting = self.meeting();
+        let [yes, no] = self.blocks();
         self.condition(condition, yes, no);
         self.block = yes;
         let value = then(self);
@@ -280,7 +285,8 @@ impl Builder<'_, '_> {
                 self.or_else(old, replace)
             }
             AssignOp::Compound(op) => {
-                let (old, operand) = (read(self), self.expression(value));
+                let old = read(self);
+                let operand = self.expression(value);
                 self.at(span);
                 let new = self.binary(op, old, operand);
                 let new = write(self, new);

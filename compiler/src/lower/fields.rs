@@ -82,3 +82,36 @@ impl Builder<'_, '_> {
         self.call_group(group, &shape, &values)
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use crate::ir::Op;
+    use crate::lower::Key;
+    use crate::resolve::sample::Sample;
+
+    /// The sends that are left in a method of `Base`.
+    fn sends_in(method: &str, other_classes: &str) -> Vec<String> {
+        let sample =
+            Sample::new(&format!("class Base {{ int size; func run(): void {{ {method} }} }} {other_classes}"));
+        let run = sample.program.find_methods(sample.class("Base"), "run".into())[0];
+        let mut lowerer = sample.lowerer();
+        let id = lowerer.template_id(Key::Function(run));
+        let template = lowerer.template(id);
+        let sends = template.body.listed().filter_map(|(_, inst)| match inst.op {
+            Op::Send(selector) => Some(lowerer.tables.selectors[selector].to_string()),
+            _ => None,
+        });
+        sends.collect()
+    }
+
+    #[test]
+    fn a_plain_field_of_this_needs_no_send() {
+        assert_eq!(sends_in("this.size += 1; this.other = 1;", "class Derived extends Base {}"), ["Set(other)"]);
+    }
+
+    #[test]
+    fn a_field_that_a_property_may_replace_is_sent() {
+        let derived = "class Derived extends Base { int size { get { return 1; } set {} } }";
+        assert_eq!(sends_in("this.size += 1;", derived), ["Get(size)", "Set(size)"]);
+    }
+}

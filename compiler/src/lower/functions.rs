@@ -1,6 +1,6 @@
 //! A source function: its parameters, its result, and its self tail calls. Also the program's entry.
 
-use super::builder::Builder;
+use super::builder::{Builder, Heading};
 use super::cleanups::Leave;
 use crate::abi::boundary;
 use crate::ir::tables::{Shape, kind};
@@ -42,10 +42,12 @@ impl Builder<'_, '_> {
         code
     }
 
-    pub(super) fn source_function(&mut self, id: FunctionId) -> (String, bool) {
+    pub(super) fn source_function(&mut self, id: FunctionId) -> Heading {
         let function = &self.program.functions[id];
         let module = &self.program.modules[function.module];
-        (self.function, self.class, self.in_library) = (Some(id), function.class, module.is_library);
+        self.function = Some(id);
+        self.class = function.class;
+        self.in_library = module.is_library;
         self.caller = function.class;
         crate::bug::working_on(function.span);
         self.at(function.name.span);
@@ -65,7 +67,7 @@ impl Builder<'_, '_> {
             format!("{}.{}", module.name, function.frame_name)
         };
         let is_shared = function.module == CORE && find_decorator(&function.decorators, "shared").is_some();
-        (name, is_flexible && !is_shared && function.kind != FunctionKind::TopLevel)
+        Heading { name, per_call: is_flexible && !is_shared && function.kind != FunctionKind::TopLevel }
     }
 
     fn is_callable_type(&self, ty: TypeId) -> bool {
@@ -97,13 +99,17 @@ impl Builder<'_, '_> {
             let null = this.null();
             this.exit_with(null);
         };
-        let returns_self_call = |node| matches!(node, Node::Stmt(Stmt { kind: StmtKind::Return(Some(value)), .. }) if self.ends_in_self_call(value));
+        let returns_self_call = |node| match node {
+            Node::Stmt(Stmt { kind: StmtKind::Return(Some(value)), .. }) => self.ends_in_self_call(value),
+            _ => false,
+        };
         if !body.iter().any(|stmt| Node::Stmt(stmt).any(&mut { returns_self_call })) {
             return run(self, &args);
         }
-        let ([start, handler], zero) = (self.blocks(), self.int(0));
-        let (arguments, count) =
-            (args.iter().map(|&arg| self.slot_holding(arg)).collect::<Vec<_>>(), self.slot_holding(zero));
+        let [start, handler] = self.blocks();
+        let zero = self.int(0);
+        let arguments = args.iter().map(|&arg| self.slot_holding(arg)).collect::<Vec<_>>();
+        let count = self.slot_holding(zero);
         self.tail_calls = Some(TailCalls { start, arguments: arguments.clone(), count });
         self.guarded(handler, |this| {
             this.fall_into(start);
@@ -111,7 +117,8 @@ impl Builder<'_, '_> {
             run(this, &args);
         });
         self.block = handler;
-        let (name, count) = (self.string(&function.frame_name), self.get(count));
+        let name = self.string(&function.frame_name);
+        let count = self.get(count);
         self.emit(Op::NoteTailCalls, &[name, count]);
         let error = self.emit(Op::Caught, &[]);
         self.throw(error);
@@ -213,7 +220,7 @@ impl Builder<'_, '_> {
             return self.tail_position(function, value);
         }
         // The thunk of an async function checks the result, and a generator function gives its generator.
-        let gives_generator = matches!(value.kind, ExprKind::Literal(inner) if self.program.functions[inner].kind == FunctionKind::Generator);
+        let gives_generator = self.program.makes_generator(value);
         let returns = function
             .returns
             .filter(|_| !function.is_async && !gives_generator && function.kind != FunctionKind::Constructor);
@@ -253,7 +260,8 @@ impl Builder<'_, '_> {
                 let (shape, values) = self.arguments(call, &[], None);
                 let bound = self.bound_values(function, &shape, &values);
                 arguments.iter().zip(bound).for_each(|(&slot, value)| self.set(slot, value));
-                let (old, one) = (self.get(count), self.int(1));
+                let old = self.get(count);
+                let one = self.int(1);
                 let new = self.emit(Op::Binary(BinaryOp::Add), &[old, one]);
                 self.set(count, new);
                 self.leave(Leave::Jump { to: start, depth: 0 });

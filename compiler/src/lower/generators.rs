@@ -47,11 +47,15 @@ pub fn cleans_up(function: &Function) -> bool {
 
 impl Builder<'_, '_> {
     pub(super) fn generator_body(&mut self, id: FunctionId, body: &[Stmt]) {
-        let (generator, closing) = (self.receiver.expect("a generator is a closure"), self.param());
-        let (class, field) = (self.lowerer.class_for(Made::Closure(id)), self.own_field(Made::Closure(id), 0));
-        let (state, stopped) = (self.emit(Op::Load(field), &[generator]), self.int(STOPPED));
+        let generator = self.receiver.expect("a generator is a closure");
+        let closing = self.param();
+        let class = self.lowerer.class_for(Made::Closure(id));
+        let field = self.own_field(Made::Closure(id), 0);
+        let state = self.emit(Op::Load(field), &[generator]);
+        let stopped = self.int(STOPPED);
         self.emit(Op::Store(field), &[generator, stopped]);
-        let (entry, [start, run, end]) = (self.block, self.blocks());
+        let entry = self.block;
+        let [start, run, end] = self.blocks();
         self.resumption =
             Some(Resumption { class, state: field, closing, entries: vec![start], saves: FxHashMap::default() });
         self.block = start;
@@ -80,7 +84,8 @@ impl Builder<'_, '_> {
             self.emit(Op::Store(field), &[generator, value]);
             saved.push((slot, field));
         }
-        let (state, yielded) = (self.int(UNSTARTED + resumption.entries.len() as i64), self.bool(true));
+        let state = self.int(UNSTARTED + resumption.entries.len() as i64);
+        let yielded = self.bool(true);
         self.emit(Op::Store(resumption.state), &[generator, state]);
         self.exit_with(yielded);
 

@@ -12,7 +12,10 @@ pub fn implicit_parent(program: &Program, constructor: FunctionId) -> Option<Cla
     let function = &program.functions[constructor];
     let class = function.class.filter(|&class| program.classes[class].initialiser != Some(constructor))?;
     let parent = program.parent(class)?;
-    let mut calls_parent = |node| matches!(node, Node::Expr(Expr { kind: ExprKind::Call(call), .. }) if matches!(call.callee, Callee::Parent { name: None, .. }));
+    let mut calls_parent = |node| match node {
+        Node::Expr(Expr { kind: ExprKind::Call(call), .. }) => matches!(call.callee, Callee::Parent { name: None, .. }),
+        _ => false,
+    };
     let is_explicit = function.body.iter().flatten().any(|stmt| Node::Stmt(stmt).any(&mut calls_parent));
     let inherited = program.find_constructors(parent);
     let needs_nothing =

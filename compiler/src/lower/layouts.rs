@@ -62,7 +62,8 @@ impl Lowerer<'_> {
             let has = |dunder: Dunder| self.has_method(id, dunder.into());
             let properties = if has(Dunder::Invoke) { property::CALLABLE } else { 0 }
                 | if has(Dunder::Iter) || has(Dunder::Next) { property::ITERABLE } else { 0 };
-            let (name, type_of) = (program.class_name(id).into(), program.class_type(shown_as));
+            let name = program.class_name(id).into();
+            let type_of = program.class_type(shown_as);
             self.tables.layouts.push(Layout {
                 name,
                 role,
@@ -81,7 +82,8 @@ impl Lowerer<'_> {
     }
 
     fn lay_out_fields(&mut self, id: ClassId) {
-        let (program, class) = (self.program, &self.program.classes[id]);
+        let program = self.program;
+        let class = &self.program.classes[id];
         if class.kind == ClassKind::Interface {
             return;
         }
@@ -134,16 +136,20 @@ impl Lowerer<'_> {
                 layout.name = declared.name.text;
                 if declared.kind == FunctionKind::Generator {
                     let parent = program.core_class(CoreClass::Generator);
-                    (layout.name, layout.role, layout.properties) =
-                        ("generator".into(), role::OPAQUE, property::ITERABLE);
-                    (layout.supertypes, layout.type_of) = (vec![parent], program.class_type(parent));
+                    layout.name = "generator".into();
+                    layout.role = role::OPAQUE;
+                    layout.properties = property::ITERABLE;
+                    layout.supertypes = vec![parent];
+                    layout.type_of = program.class_type(parent);
                     layout.fields = self.tables.layouts[parent].fields.clone();
                     fields.push("state".into());
                 }
                 fields.extend(self.captures(function).map(|local| program.locals[local].name.text));
             }
             Made::Cell(local) => {
-                (layout.name, layout.role, layout.properties) = (program.locals[local].name.text, role::OPAQUE, 0);
+                layout.name = program.locals[local].name.text;
+                layout.role = role::OPAQUE;
+                layout.properties = 0;
                 fields.push(layout.name);
             }
             Made::Function(group) => layout.name = program.groups[group].name,
@@ -153,8 +159,10 @@ impl Lowerer<'_> {
                 fields.push("this".into());
             }
             Made::ClassValue(class) => {
-                (layout.name, layout.role) = (self.tables.layouts[class].name, role::CLASS_VALUE);
-                (layout.type_of, layout.denotes) = (program.class_type(ClassId::TYPE), Some(program.class_type(class)));
+                layout.name = self.tables.layouts[class].name;
+                layout.role = role::CLASS_VALUE;
+                layout.type_of = program.class_type(ClassId::TYPE);
+                layout.denotes = Some(program.class_type(class));
             }
         }
         let id = self.tables.layouts.push(layout);

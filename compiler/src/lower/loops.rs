@@ -101,14 +101,16 @@ impl Builder<'_, '_> {
         exclusive: bool,
         body: &[Stmt],
     ) {
-        let (first, last) = (self.expression(start), self.expression(end));
+        let first = self.expression(start);
+        let last = self.expression(end);
         let written_step = step.map(|step| self.expression(step));
         self.at(start.span.to(end.span));
         let step =
             written_step.map(|step| self.call_core(CoreFunction::RangeStep, &[step])).unwrap_or_else(|| self.int(1));
         let over_text = self.is_kind(first, kind::STRING);
         let mut bound = |own, other| {
-            let (is_int, other_is_text) = (self.is_kind(own, kind::INT), self.is_kind(other, kind::STRING));
+            let is_int = self.is_kind(own, kind::INT);
+            let other_is_text = self.is_kind(other, kind::STRING);
             let is_plain = self.choose(other_is_text, |this| this.bool(false), |_| is_int);
             let bound = self.choose(
                 is_plain,
@@ -117,12 +119,15 @@ impl Builder<'_, '_> {
             );
             self.slot_holding(bound)
         };
-        let (counter, last) = (bound(first, last), bound(last, first));
-        let (step, over_text) = (self.slot_holding(step), self.slot_holding(over_text));
+        let counter = bound(first, last);
+        let last = bound(last, first);
+        let step = self.slot_holding(step);
+        let over_text = self.slot_holding(over_text);
 
         let [test, upwards, downwards, start, next, exit] = self.blocks();
         self.fall_into(test);
-        let (by, zero) = (self.get(step), self.int(0));
+        let by = self.get(step);
+        let zero = self.int(0);
         let ascends = self.emit(Op::Binary(BinaryOp::Gt), &[by, zero]);
         self.terminate(Exit::branch(ascends, upwards, downwards));
         let tests = if exclusive { [BinaryOp::Lt, BinaryOp::Gt] } else { [BinaryOp::Le, BinaryOp::Ge] };
@@ -133,7 +138,8 @@ impl Builder<'_, '_> {
             self.finish(Exit::branch(goes_on, start, exit), start);
         }
         self.scoped(|this| {
-            let (current, over_text) = (this.get(counter), this.get(over_text));
+            let current = this.get(counter);
+            let over_text = this.get(over_text);
             let element =
                 this.choose(over_text, |this| this.call_core(CoreFunction::CharacterOf, &[current]), |_| current);
             this.bind_element(binder, element);
@@ -145,7 +151,8 @@ impl Builder<'_, '_> {
     }
 
     fn by_mode(&mut self, iteration: Iteration) -> [Block; 3] {
-        let (mode, blocks) = (self.get(iteration.mode), self.blocks());
+        let mode = self.get(iteration.mode);
+        let blocks = self.blocks();
         self.terminate(Exit::new(ExitKind::Switch(vec![OVER_LIST, OVER_DICT]), Some(mode), blocks));
         blocks
     }
@@ -166,13 +173,16 @@ impl Builder<'_, '_> {
         self.at(written.span);
         let is_direct = self.is_kind(given, kind::LIST | kind::DICT);
         let source = self.choose(is_direct, |_| given, |this| this.call_core(CoreFunction::IterationSource, &[given]));
-        let (over_iterator, zero) = (self.int(OVER_ITERATOR), self.int(0));
+        let over_iterator = self.int(OVER_ITERATOR);
+        let zero = self.int(0);
         let iteration = Iteration { mode: self.slot_holding(over_iterator), cursor: self.slot_holding(source) };
-        let (index, extent) = (self.slot_holding(zero), self.slot_holding(zero));
+        let index = self.slot_holding(zero);
+        let extent = self.slot_holding(zero);
         for (bits, mode) in [(kind::LIST, OVER_LIST), (kind::DICT, OVER_DICT)] {
             let is_this = self.is_kind(source, bits);
             self.when(is_this, |this| {
-                let (mode, pinned) = (this.int(mode), this.emit(Op::Pin, &[source]));
+                let mode = this.int(mode);
+                let pinned = this.emit(Op::Pin, &[source]);
                 let count = this.emit(Op::Extent, &[pinned]);
                 [(iteration.mode, mode), (iteration.cursor, pinned), (extent, count)]
                     .into_iter()
@@ -248,7 +258,8 @@ impl Builder<'_, '_> {
         };
         let when_viewed = |this: &mut Self, wanted: View, finish: &dyn Fn(&mut Self)| {
             if let Some((_, applies)) = view.filter(|&(view, _)| view == wanted) {
-                let (applies, [otherwise]) = (this.get(applies), this.blocks());
+                let applies = this.get(applies);
+                let [otherwise] = this.blocks();
                 this.require(applies, otherwise);
                 finish(this);
                 this.block = otherwise;
@@ -284,7 +295,8 @@ impl Builder<'_, '_> {
             let iterator = Step { origin: Origin::Slot(iteration.cursor), value: this.get(iteration.cursor) };
             this.send_to_place(&[iterator], method.symbol(), &Shape::default(), &[])
         };
-        let (done, [more]) = (ask(self, Dunder::Done), self.blocks());
+        let done = ask(self, Dunder::Done);
+        let [more] = self.blocks();
         let done = self.truth(done);
         self.finish(Exit::branch(done, exit, more), more);
         let element = ask(self, Dunder::Next);
@@ -295,8 +307,9 @@ impl Builder<'_, '_> {
     }
 
     pub(super) fn end_iteration(&mut self, iteration: Iteration) {
-        let (cursor, mode, over_iterator) =
-            (self.get(iteration.cursor), self.get(iteration.mode), self.int(OVER_ITERATOR));
+        let cursor = self.get(iteration.cursor);
+        let mode = self.get(iteration.mode);
+        let over_iterator = self.int(OVER_ITERATOR);
         let is_pinned = self.emit(Op::Binary(BinaryOp::Lt), &[mode, over_iterator]);
         self.choose(
             is_pinned,

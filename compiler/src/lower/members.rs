@@ -1,6 +1,6 @@
 //! The small functions that carry out what a class does for a selector, where that is more than to call a method.
 
-use super::builder::Builder;
+use super::builder::{Builder, Heading};
 use super::calls::Invocation;
 use super::layouts::Made;
 use super::targets::Member;
@@ -9,7 +9,7 @@ use crate::ir::{Op, Selector, Usage, Value};
 use crate::resolve::hir::*;
 
 impl Builder<'_, '_> {
-    pub(super) fn member(&mut self, member: &Member, selector: SelectorId) -> (String, bool) {
+    pub(super) fn member(&mut self, member: &Member, selector: SelectorId) -> Heading {
         let Selector { name, usage, caller, .. } = self.lowerer.tables.selectors[selector];
         self.caller = caller;
         let receiver = self.param();
@@ -33,7 +33,7 @@ impl Builder<'_, '_> {
             Member::Missing | Member::Misfit | Member::Refused(_) | Member::TemplateArgument(..) => false,
             _ => matches!(usage, Usage::Call(_)),
         };
-        (format!("<{verb} {name}>"), per_call)
+        Heading { name: format!("<{verb} {name}>"), per_call }
     }
 
     fn call_core_with_name(&mut self, function: CoreFunction, name: MemberName, receiver: Value) -> Value {
@@ -42,7 +42,8 @@ impl Builder<'_, '_> {
     }
 
     fn call_member(&mut self, member: &Member, name: MemberName, call: &Invocation) -> Value {
-        let (receiver, Invocation { shape, values, .. }) = (call.receiver.expect("a member has a receiver"), *call);
+        let receiver = call.receiver.expect("a member has a receiver");
+        let Invocation { shape, values, .. } = *call;
         match *member {
             Member::Methods(ref functions) => {
                 let first = &self.program.functions[functions[0]];

@@ -75,7 +75,8 @@ impl Builder<'_, '_> {
                 self.not(same)
             }
             BinaryOp::Xor => {
-                let (left, right) = (self.truth(left), self.truth(right));
+                let left = self.truth(left);
+                let right = self.truth(right);
                 self.binary(BinaryOp::IsNot, left, right)
             }
             BinaryOp::Eq | BinaryOp::Is if self.op_of(right) == Op::Null => self.is_kind(left, kind::NULL),

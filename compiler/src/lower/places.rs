@@ -69,7 +69,8 @@ impl<'l, 'p> Builder<'l, 'p> {
                 (holder, Origin::Field(name.text), value)
             }
             ExprKind::Index(container, key) => {
-                let (holder, key) = (self.holder_place(expr, container), self.expression(key));
+                let holder = self.holder_place(expr, container);
+                let key = self.expression(key);
                 self.at(expr.span);
                 let value = self.index(value_at(&holder), key);
                 (holder, Origin::Element(key), value)
@@ -84,7 +85,8 @@ impl<'l, 'p> Builder<'l, 'p> {
     /// Getters and `__index` are not run a second time.
     pub(super) fn reread(&mut self, place: &mut [Step]) {
         for index in 0..place.len() {
-            let (Step { origin, value }, holder) = (place[index], place[index.saturating_sub(1)].value);
+            let Step { origin, value } = place[index];
+            let holder = place[index.saturating_sub(1)].value;
             if matches!(origin, Origin::Temporary | Origin::Reference) {
                 continue;
             }
@@ -139,7 +141,8 @@ impl<'l, 'p> Builder<'l, 'p> {
 
     /// What a method has changed stays changed even if it then throws.
     fn call_on_copy(&mut self, place: &[Step], copy: Value, call: Action<'_, 'l, 'p>) -> Value {
-        let ([handler, returned], mut result) = (self.blocks(), copy);
+        let [handler, returned] = self.blocks();
+        let mut result = copy;
         self.guarded(handler, |this| result = call(this, copy));
         self.finish(Exit::jump(returned, &[]), handler);
         let error = self.emit(Op::Caught, &[]);
@@ -151,7 +154,8 @@ impl<'l, 'p> Builder<'l, 'p> {
     }
 
     fn store_back(&mut self, place: &[Step], copy: Value, may_be_stale: bool) {
-        let (origin, mut holder) = (place[place.len() - 1].origin, place[..place.len() - 1].to_vec());
+        let origin = place[place.len() - 1].origin;
+        let mut holder = place[..place.len() - 1].to_vec();
         let is_changed = self.emit(Op::HasFlag(flag::CHANGED), &[copy]);
         self.when(is_changed, |this| {
             if may_be_stale {

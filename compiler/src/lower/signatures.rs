@@ -109,3 +109,30 @@ impl Builder<'_, '_> {
         self.call_core(CoreFunction::FailArguments, &[signature, positional_count, names])
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::ir::{Selector, Usage};
+    use crate::lower::Made;
+    use crate::resolve::sample::Sample;
+
+    #[test]
+    fn callables_that_do_not_fit_share_one_target() {
+        let source = "class Empty {} class Pair { func Pair(int a, int b) {} } func none() {} func one(int a) {}";
+        let sample = Sample::new(source);
+        let function = |name: &str| match sample.binding(name) {
+            Binding::Function(group) => Made::Function(group),
+            _ => Made::ClassValue(sample.class(name)),
+        };
+        let mut lowerer = sample.lowerer();
+        let shape = lowerer.tables.shapes.intern(Shape::positional(1));
+        let call = lowerer.tables.selectors.intern(Selector::new(Dunder::Invoke, Usage::Call(shape)));
+        let [empty, pair, none, one] = ["Empty", "Pair", "none", "one"].map(|name| {
+            let class = lowerer.class_for(function(name));
+            lowerer.target(class, call)
+        });
+        assert_eq!([empty, pair], [none, none]);
+        assert_ne!(one, none);
+    }
+}

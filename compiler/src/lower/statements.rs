@@ -37,7 +37,8 @@ impl Builder<'_, '_> {
             &StmtKind::InitField(field, ref value) => {
                 let ty = self.program.fields[field].ty;
                 let value = self.expression_for(value, ty);
-                let (value, this) = (self.check_slot(value, ty), self.receiver.expect("an initialiser has a receiver"));
+                let value = self.check_slot(value, ty);
+                let this = self.receiver.expect("an initialiser has a receiver");
                 if let Some(&field) = self.lowerer.classes.fields.get(&field) {
                     self.emit(Op::Store(field), &[this, value]);
                 }

@@ -99,7 +99,8 @@ impl Builder<'_, '_> {
     }
 
     pub(super) fn equal_structs(&mut self, class: ClassId, left: Value, right: Value) -> Value {
-        let (meeting, [different]) = (self.meeting(), self.blocks());
+        let meeting = self.meeting();
+        let [different] = self.blocks();
         let is_same_class = self.is_class(right, class);
         self.require(is_same_class, different);
         for field in self.lowerer.tables.layouts[class].fields.clone() {
@@ -117,7 +118,8 @@ impl Builder<'_, '_> {
     }
 
     pub(super) fn copy_struct(&mut self, class: ClassId, original: Value, locks: bool) -> Value {
-        let (declared, fields) = (&self.program.classes[class], self.lowerer.tables.layouts[class].fields.clone());
+        let declared = &self.program.classes[class];
+        let fields = self.lowerer.tables.layouts[class].fields.clone();
         if fields.is_empty() {
             return original;
         }

@@ -287,7 +287,12 @@ mod tests {
 
     const SOURCE: &str = r#"
         interface Sized<const int N> { func capacity(): int { return N; } }
-        class Base { int count = 0; static int made = 0; func bumpTwice(): void {} static func create(): int { return 1; } }
+        class Base {
+            int count = 0;
+            static int made = 0;
+            func bumpTwice(): void {}
+            static func create(): int { return 1; }
+        }
         class Derived extends Base implements Sized<3> {
             private string secret = "";
             int doubled { get { return 2; } }

@@ -60,18 +60,22 @@ impl Builder<'_, '_> {
 
     /// The constant that a parameter is bound to: the one whose class passes for its type.
     pub(super) fn template_value(&mut self, param: TypeParamId) -> Value {
-        let (program, bound, meeting) = (self.program, self.binding(param), self.meeting());
+        let program = self.program;
+        let bound = self.binding(param);
+        let meeting = self.meeting();
         let TypeParam { name, value_class, .. } = program.type_params[param];
         let mut constants: Vec<(&Const, &ClassId)> = program.constants.iter().collect();
         constants.retain(|&(value, _)| Some(crate::resolve::class_of_constant(value)) == value_class);
         constants.sort_by_key(|&(_, class)| class.0);
         // A parameter that nothing has bound takes every value.
-        let (null, [unbound]) = (self.null(), self.blocks());
+        let null = self.null();
+        let [unbound] = self.blocks();
         let is_open = self.emit(Op::IsType, &[null, bound]);
         let is_bound = self.emit(Op::Not, &[is_open]);
         self.require(is_bound, unbound);
         for (value, &class) in constants {
-            let (witness, [next]) = (self.emit(Op::Singleton(class), &[]), self.blocks());
+            let witness = self.emit(Op::Singleton(class), &[]);
+            let [next] = self.blocks();
             let is_it = self.emit(Op::IsType, &[witness, bound]);
             self.require(is_it, next);
             let value = self.constant(value);
@@ -206,7 +210,8 @@ impl Builder<'_, '_> {
         match field.copied() {
             _ if class.is_collection() && is_direct => self.emit(Op::ElementType(index == 1), &[value]),
             _ if class == ClassId::LIST => {
-                let (length, zero) = (self.emit(Op::Length, &[value]), self.int(0));
+                let length = self.emit(Op::Length, &[value]);
+                let zero = self.int(0);
                 let has_first = self.emit(Op::Binary(BinaryOp::Gt), &[length, zero]);
                 let from_first = |this: &mut Self| {
                     let first = this.emit(Op::Index, &[value, zero]);

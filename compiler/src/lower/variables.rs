@@ -76,7 +76,7 @@ impl Builder<'_, '_> {
         let captured = self
             .function
             .and_then(|function| Some((function, self.lowerer.captures(function).position(|own| own == local)?)));
-        let (Some((function, index)), Some(closure)) = (captured, self.receiver) else {
+        let Some(((function, index), closure)) = captured.zip(self.receiver) else {
             // Only a function that is hoisted above a variable's declaration can get here.
             return self.null();
         };
@@ -115,7 +115,8 @@ impl Builder<'_, '_> {
         if is_global(declared) {
             self.emit(Op::GlobalSet(local), &[value]);
         } else if self.is_in_cell(local) {
-            let (cell, field) = (self.holder(local), self.own_field(Made::Cell(local), 0));
+            let cell = self.holder(local);
+            let field = self.own_field(Made::Cell(local), 0);
             self.emit(Op::Store(field), &[cell, value]);
         } else {
             self.set(self.variables[&local], value);

@@ -87,7 +87,8 @@ impl Resolver<'_> {
     }
 
     pub(super) fn apply_modifiers(&mut self, id: ClassId, written: &ast::Declaration, member: Member) {
-        let (access, span) = (written_access(&written.modifiers), written.span);
+        let access = written_access(&written.modifiers);
+        let span = written.span;
         let words = written.modifiers.iter().filter(|&&(modifier, _)| access_of(modifier).is_some());
         if let Some(&(_, second)) = words.clone().nth(1) {
             self.error(second, "a member takes one access word");
@@ -150,7 +151,8 @@ impl Resolver<'_> {
     }
 
     pub(super) fn check_extension_of(&mut self, id: ClassId, parent: ClassId, span: Span) {
-        let (own, other) = (&self.program.classes[id], &self.program.classes[parent]);
+        let own = &self.program.classes[id];
+        let other = &self.program.classes[parent];
         let message = match () {
             _ if own.is_struct => "a struct cannot extend anything; it may implement interfaces".into(),
             _ if own.is_static => "a static class cannot extend anything".into(),

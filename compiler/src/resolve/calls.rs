@@ -233,7 +233,8 @@ impl Resolver<'_> {
             let (Argument::Positional(value) | Argument::Named(_, value) | Argument::Spread(value)) = argument;
             value
         });
-        let (mut setup, mut held) = (Vec::new(), Vec::new());
+        let mut setup = Vec::new();
+        let mut held = Vec::new();
         for operand in receiver.into_iter().chain(args) {
             let variable = self.hold(std::mem::replace(operand, null(operand.span)), &mut setup);
             *operand = local(variable, operand.span);
@@ -251,7 +252,8 @@ impl Resolver<'_> {
 impl Program {
     /// `values`, `fromName`, `from` and `tryFrom` are functions of `core`. Gives one, and its first arguments.
     pub fn enum_function(&self, class: ClassId, name: Name) -> Option<(GroupId, Vec<Expr>)> {
-        let (declared, span) = (&self.classes[class], name.span);
+        let declared = &self.classes[class];
+        let span = name.span;
         if declared.kind != ClassKind::Enum || self.find_static(class, name.text).is_some() {
             return None;
         }

@@ -69,8 +69,8 @@ impl<'a> Resolver<'a> {
         self.program.classes_by_start.entry(declaration.span.start).or_insert(id);
         let declared = &mut self.program.classes[id];
         declared.doc = declaration.doc.clone();
-        (declared.is_struct, declared.is_flags) =
-            (class.kind == ast::ClassKind::Struct, class.kind == ast::ClassKind::Flags);
+        declared.is_struct = class.kind == ast::ClassKind::Struct;
+        declared.is_flags = class.kind == ast::ClassKind::Flags;
         declared.is_sealed = declaration.has(Modifier::Sealed);
         declared.is_static = declaration.has(Modifier::Static) && class.kind == ast::ClassKind::Class;
         for variant in &class.variants {
@@ -138,7 +138,8 @@ impl<'a> Resolver<'a> {
         let mut is_immutable = written_decorator(declaration, "immutable").is_some();
         if let Some(dataclass) = written_decorator(declaration, "dataclass") {
             is_immutable |= dataclass.args.iter().any(|argument| {
-                matches!(argument, ast::Argument::Named(name, ast::Expr { kind: ast::ExprKind::Bool(true), .. }) if name.text == "frozen")
+                let ast::Argument::Named(name, value) = argument else { return false };
+                name.text == "frozen" && matches!(value.kind, ast::ExprKind::Bool(true))
             });
             let plain =
                 ast::Class { members: written.iter().map(|member| (**member).clone()).collect(), ..class.clone() };
@@ -236,7 +237,8 @@ impl<'a> Resolver<'a> {
     }
 
     fn declare_field(&mut self, id: ClassId, member: &ast::Declaration, variable: &ast::Variable) -> FieldId {
-        let (name, ty) = (variable.name, variable.ty.as_ref().map(|ty| self.resolve_type(ty)));
+        let name = variable.name;
+        let ty = variable.ty.as_ref().map(|ty| self.resolve_type(ty));
         let is_set_once = written_decorator(member, "immutable").is_some();
         if is_set_once && variable.value.is_some() {
             let message = format!("the set-once field `{}` cannot have a default", name.text);
@@ -258,7 +260,8 @@ impl<'a> Resolver<'a> {
         }
         let field = self.new_field(id, name, ty);
         let declared = &mut self.program.fields[field];
-        (declared.doc, declared.has_default) = (member.doc.clone(), variable.value.is_some());
+        declared.doc = member.doc.clone();
+        declared.has_default = variable.value.is_some();
         declared.is_set_once = is_set_once || variable.is_const;
         field
     }
@@ -304,7 +307,8 @@ impl<'a> Resolver<'a> {
                     None => _ = self.new_field(id, name, ty.filter(|_| !is_generic)),
                     Some(own) if is_generic || self.program.fields[own].ty == ty => {}
                     Some(_) => {
-                        let (class, interface) = (self.program.classes[id].name, self.program.class_name(interface));
+                        let class = self.program.classes[id].name;
+                        let interface = self.program.class_name(interface);
                         let message = format!(
                             "`{}` has the field `{}` with another type than `{interface}` declares",
                             class.text, name.text

@@ -69,7 +69,8 @@ impl Resolver<'_> {
         }
         let wrapper = self.new_global(name, None);
         let declared = &mut self.program.locals[wrapper];
-        (declared.is_captured, declared.may_be_read_early) = (true, true);
+        declared.is_captured = true;
+        declared.may_be_read_early = true;
         out.push(stmt(
             StmtKind::Let(wrapper, Some(self.program.decorated(decorators, expr(target, name.span)))),
             name.span,
@@ -87,7 +88,8 @@ impl Program {
             let is_callable = |param: &Param| param.ty.is_some_and(|ty| matches!(self.types[ty], Type::Callable(_)));
             let first_is_loose =
                 params.first().is_none_or(|first| is_callable(first) || first.ty.is_none_or(|ty| ty == TypeId::ANY));
-            let (mut args, target) = (decorator.args.clone(), Argument::Positional(target));
+            let mut args = decorator.args.clone();
+            let target = Argument::Positional(target);
             if !first_is_loose && params.len() <= args.len() {
                 // It takes only its arguments, and gives the decorator proper.
                 let made = call(Callee::Function(group), args, decorator.span);

@@ -28,7 +28,8 @@ fn next_number(previous: Option<&BigInt>, is_flags: bool) -> BigInt {
 
 impl Resolver<'_> {
     pub(super) fn declare_variants(&mut self, id: ClassId, class: &ast::Class) {
-        let (is_flags, int) = (self.program.classes[id].is_flags, self.program.class_type(ClassId::INT));
+        let is_flags = self.program.classes[id].is_flags;
+        let int = self.program.class_type(ClassId::INT);
         let written = class.backing.as_ref().map(|ty| (self.resolve_type(ty), ty.span));
         let backing = written.or(is_flags.then_some((int, class.name.span)));
         let backing_class = backing.and_then(|(ty, _)| self.program.class_of(ty));
@@ -40,7 +41,8 @@ impl Resolver<'_> {
             (Some((_, span)), _) => return self.error(span, "an enum can be backed only by `string` or `int`"),
         }
         let mut seen = rustc_hash::FxHashSet::default();
-        let (mut previous, mut earlier): (Option<BigInt>, Vec<(Symbol, Const)>) = (None, Vec::new());
+        let mut previous: Option<BigInt> = None;
+        let mut earlier: Vec<(Symbol, Const)> = Vec::new();
         for (variant, own) in class.variants.iter().zip(self.program.classes[id].variants.clone()) {
             self.declare_payload(own, variant);
             let mut value = variant.value.as_ref().and_then(|value| self.constant_value(value, &earlier));

@@ -65,13 +65,17 @@ impl Resolver<'_> {
                     false => ty,
                 };
                 let local = this.new_local(name, held);
-                let (is_const, variadic) = (param.is_const, param.variadic);
+                let is_const = param.is_const;
+                let variadic = param.variadic;
                 params.push(Param { local, ty, is_const, variadic, default: None, decorators: Vec::new() });
             }
             let returns = written.returns.as_ref().map(|ty| this.use_type(ty));
             let function = &mut this.program.functions[id];
-            (function.type_params, function.params, function.returns) = (type_params, params, returns);
-            (function.is_async, function.has_body) = (written.is_async, written.body.is_some());
+            function.type_params = type_params;
+            function.params = params;
+            function.returns = returns;
+            function.is_async = written.is_async;
+            function.has_body = written.body.is_some();
             this.note_discards(written.params.iter().map(|param| param.name));
         });
         self.type_scope.truncate(outer);
@@ -129,7 +133,8 @@ impl Resolver<'_> {
                     let default = param.default.as_ref().map(|value| this.expression(value));
                     let decorators = this.metadata(&param.decorators);
                     let declared = &mut this.program.functions[id].params[index];
-                    (declared.default, declared.decorators) = (default, decorators);
+                    declared.default = default;
+                    declared.decorators = decorators;
                     let local = declared.local;
                     this.bind(param.name.text, Binding::Local(local));
                 }
@@ -149,7 +154,9 @@ impl Resolver<'_> {
     /// The body as the function's callers run it.
     fn outer_body(&mut self, id: FunctionId, written: &[ast::Stmt]) -> Vec<Stmt> {
         let function = &self.program.functions[id];
-        let (span, returns, is_async) = (function.span, function.returns, function.is_async);
+        let span = function.span;
+        let returns = function.returns;
+        let is_async = function.is_async;
         let memoize = find_decorator(&function.decorators, "memoize").filter(|found| found.callee.is_none());
         let is_generator = yields(written);
         if let Some(&Decorator { span, .. }) = memoize {
@@ -191,14 +198,18 @@ impl Resolver<'_> {
         body: impl FnOnce(&mut Self) -> Vec<Stmt>,
     ) -> Expr {
         let outer = &self.program.functions[self.function()];
-        let (name, frame_name, span) = (outer.name, outer.frame_name, outer.span);
+        let name = outer.name;
+        let frame_name = outer.frame_name;
+        let span = outer.span;
         let id = self.new_function(name, kind, span);
         let body = self.in_frame(id, |this| {
             returns.into_iter().for_each(|ty| this.capture_bindings(ty));
             body(this)
         });
         let function = &mut self.program.functions[id];
-        (function.frame_name, function.returns, function.body) = (frame_name, returns, Some(body));
+        function.frame_name = frame_name;
+        function.returns = returns;
+        function.body = Some(body);
         expr(ExprKind::Literal(id), span)
     }
 

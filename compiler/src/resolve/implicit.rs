@@ -52,7 +52,8 @@ impl Resolver<'_> {
 
     /// `this(..)` in a constructor, unless it means `__invoke`.
     pub(super) fn chained_constructor(&mut self, written: &ast::Expr) -> Option<Callee> {
-        let (span, function) = (written.span, self.function());
+        let span = written.span;
+        let function = self.function();
         let is_this = matches!(written.kind, ast::ExprKind::Name(name) if name == "this");
         let class =
             self.class.filter(|_| is_this && self.program.functions[function].kind == FunctionKind::Constructor)?;
@@ -71,7 +72,8 @@ impl Resolver<'_> {
 
     /// The interface whose default `parent.name(..)` runs, where no parent class has the method.
     pub(super) fn inherited_default(&mut self, name: Name) -> Option<ClassId> {
-        let (program, class) = (&self.program, self.class?);
+        let program = &self.program;
+        let class = self.class?;
         if program.parent(class).is_some_and(|parent| !program.find_methods(parent, name.text).is_empty()) {
             return None;
         }
@@ -82,7 +84,8 @@ impl Resolver<'_> {
         let is_nearest = |&own: &ClassId| !givers.iter().any(|&other| other != own && program.is_subclass(other, own));
         let nearest: Vec<ClassId> = givers.iter().copied().filter(is_nearest).collect();
         if let [first, second, ..] = nearest[..] {
-            let (first, second) = (program.class_name(first), program.class_name(second));
+            let first = program.class_name(first);
+            let second = program.class_name(second);
             let message = format!("both `{first}` and `{second}` have a default for `{}`", name.text);
             self.error_with_help(name.span, message, format!("name one: `{first}.{}(...)`", name.text));
         }
@@ -93,7 +96,8 @@ impl Resolver<'_> {
 
     /// `Logged.log(..)` in a class that implements `Logged`.
     pub(super) fn named_default(&mut self, interface: ClassId, name: Name) -> Option<Callee> {
-        let (program, span) = (&self.program, name.span);
+        let program = &self.program;
+        let span = name.span;
         let applies = program.classes[interface].kind == ClassKind::Interface
             && program.find_static(interface, name.text).is_none()
             && program.supertypes(interface).iter().any(|&own| !program.own_methods(own, name.text).is_empty());
@@ -134,7 +138,8 @@ impl Resolver<'_> {
     /// Reports a name that several wildcard imports offer.
     pub(super) fn report_clash(&mut self, name: Name) -> bool {
         let Some(&[first, second, ..]) = self.wildcards.get(&name.text).map(Vec::as_slice) else { return false };
-        let (first, second) = (self.program.modules[first].name, self.program.modules[second].name);
+        let first = self.program.modules[first].name;
+        let second = self.program.modules[second].name;
         let message = format!("both `{first}` and `{second}` export `{}`", name.text);
         self.error_with_help(name.span, message, format!("choose one: `from {first} import {};`", name.text));
         true

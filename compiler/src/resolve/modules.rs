@@ -236,7 +236,8 @@ impl<'a> Resolver<'a> {
             variable.value.as_ref().filter(|_| variable.is_const).and_then(|value| self.constant_value(value, &[]));
         self.program.known_constants.extend(computed.filter(fits).map(|value| (local, value)));
         let declared = &mut self.program.locals[local];
-        (declared.is_const, declared.constant) = (variable.is_const, value.filter(fits));
+        declared.is_const = variable.is_const;
+        declared.constant = value.filter(fits);
     }
 
     /// The top level has reached the declaration of `local`.

@@ -42,7 +42,8 @@ impl Resolver<'_> {
                 Pattern::Bind(None, Some(self.declare(Name { text, span }, None)))
             }
             ast::ExprKind::Binary(BinaryOp::BitOr, ..) => {
-                let (mut alternatives, mut rest) = (Vec::new(), written);
+                let mut alternatives = Vec::new();
+                let mut rest = written;
                 let declared = self.program.locals.len();
                 while let ast::ExprKind::Binary(BinaryOp::BitOr, left, right) = &rest.kind {
                     alternatives.push(self.pattern(right, false));

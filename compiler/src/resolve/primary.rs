@@ -32,7 +32,8 @@ fn statement(kind: ExprKind, span: Span) -> Stmt {
 }
 
 fn assign_field(name: Name, value: Expr) -> Stmt {
-    let (object, span) = (variable("this", name.span).into(), name.span);
+    let object = variable("this", name.span).into();
+    let span = name.span;
     let target = Expr { kind: ExprKind::Member { object, name, optional: false }, span };
     statement(ExprKind::Assign(AssignOp::Plain, target.into(), value.into()), span)
 }
@@ -73,7 +74,8 @@ impl Resolver<'_> {
         members: &mut Vec<Cow<Declaration>>,
     ) {
         let span = class.name.span;
-        let (mut generated, mut body) = (Vec::new(), Vec::new());
+        let mut generated = Vec::new();
+        let mut body = Vec::new();
         if let Some(args) = class.parent_args.clone() {
             body.push(statement(
                 ExprKind::Call { callee: variable(PARENT, span).into(), type_args: Vec::new(), args },
@@ -87,7 +89,8 @@ impl Resolver<'_> {
                 let list = |element: Type| Type { span: element.span, kind: TypeKind::Array(element.into()) };
                 let ty = param.ty.clone().map(|ty| if param.variadic { list(ty) } else { ty });
                 let kind = DeclarationKind::Variable(Variable { is_const: param.is_const, ty, name, value: None });
-                let (decorators, modifiers) = (param.decorators.clone(), modifiers.clone());
+                let decorators = param.decorators.clone();
+                let modifiers = modifiers.clone();
                 generated.push(Declaration { doc: None, decorators, modifiers, kind, span: name.span });
             }
             if !is_inherited || class.parent_args.is_none() {

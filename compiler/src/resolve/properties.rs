@@ -127,7 +127,8 @@ impl Resolver<'_> {
         value: Expr,
         gives_old: bool,
     ) -> ExprKind {
-        let (span, mut body) = (name.span, Vec::new());
+        let span = name.span;
+        let mut body = Vec::new();
         let old = if op == AssignOp::Plain { null(span) } else { self.call_parent_accessor(GET, name, None) };
         let old = local(self.hold(old, &mut body), span);
         let new = match op {
@@ -178,6 +179,7 @@ fn accessor_method(member: &ast::Declaration, variable: &ast::Variable, accessor
         modifiers.extend(&accessor.modifiers);
     }
     let name = Name { text: format!("{verb}{}", variable.name.text).into(), span };
-    let (doc, decorators) = (member.doc.clone(), member.decorators.clone());
+    let doc = member.doc.clone();
+    let decorators = member.decorators.clone();
     ast::Declaration { doc, decorators, modifiers, kind: DeclarationKind::Function(name, function), span }
 }

@@ -170,7 +170,8 @@ impl Program {
     }
 
     pub fn overrides(&self, method: FunctionId, inherited: FunctionId) -> bool {
-        let (own, other) = (&self.functions[method].params, &self.functions[inherited].params);
+        let own = &self.functions[method].params;
+        let other = &self.functions[inherited].params;
         let is_loose =
             |ty: Option<TypeId>| ty.is_none_or(|ty| ty == TypeId::ANY || !self.type_params_in(ty).is_empty());
         own.len() == other.len() && own.iter().zip(other).all(|(own, other)| own.ty == other.ty || is_loose(other.ty))
@@ -180,6 +181,11 @@ impl Program {
     pub fn find_constructors(&self, class: ClassId) -> &[FunctionId] {
         let group = self.lineage(class).find_map(|class| self.classes[class].constructors);
         group.map_or(&[], |group| &self.groups[group].functions)
+    }
+
+    /// Whether an expression makes a generator, as the one result of a generator function does.
+    pub fn makes_generator(&self, expr: &Expr) -> bool {
+        matches!(expr.kind, ExprKind::Literal(body) if self.functions[body].kind == FunctionKind::Generator)
     }
 
     /// Whether a constructor hands over to another of its class.

@@ -67,7 +67,8 @@ impl Resolver<'_> {
     pub(super) fn new_global(&mut self, name: Name, ty: Option<TypeId>) -> LocalId {
         let local = self.new_local(name, ty);
         let declared = &mut self.program.locals[local];
-        (declared.owner, declared.is_module_level) = (self.program.modules[self.module].top_level, true);
+        declared.owner = self.program.modules[self.module].top_level;
+        declared.is_module_level = true;
         local
     }
 
@@ -87,7 +88,8 @@ impl Resolver<'_> {
 
     /// Notes that the current function reads or writes `local`.
     pub(super) fn use_local(&mut self, local: LocalId) {
-        let (owner, is_module_level) = (self.program.locals[local].owner, self.program.locals[local].is_module_level);
+        let owner = self.program.locals[local].owner;
+        let is_module_level = self.program.locals[local].is_module_level;
         if owner == self.function() {
             return;
         }

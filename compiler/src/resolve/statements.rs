@@ -114,7 +114,8 @@ impl Resolver<'_> {
                 out.push(stmt(StmtKind::Let(declared, value), span));
                 if let Some(value) = recursive {
                     let own = &mut self.program.locals[declared];
-                    (own.is_reassigned, own.is_const) = (true, false);
+                    own.is_reassigned = true;
+                    own.is_const = false;
                     out.push(assign(local(declared, span), value));
                 }
             }
@@ -129,7 +130,8 @@ impl Resolver<'_> {
                 let literal = self.function_literal(Some(*name), function);
                 let value = self.program.decorated(&decorators, expr(ExprKind::Literal(literal), span));
                 let declared = &mut self.program.functions[literal];
-                (declared.doc, declared.decorators) = (declaration.doc.clone(), decorators);
+                declared.doc = declaration.doc.clone();
+                declared.decorators = decorators;
                 out.push(assign(local(variable, span), value));
             }
             DeclarationKind::Alias(name, ty) => {

@@ -146,7 +146,8 @@ impl Resolver<'_> {
             found => (found, &path[1..]),
         };
         if let Some(module) = self.module_by_full_path(&path[..path.len() - 1]) {
-            (binding, rest) = (Some(Binding::Module(module)), &path[path.len() - 1..]);
+            binding = Some(Binding::Module(module));
+            rest = &path[path.len() - 1..];
         }
         for &name in rest {
             binding = match binding {

@@ -46,7 +46,8 @@ pub fn binary(op: BinaryOp, left: Const, right: Const) -> Option<Const> {
         (Const::String(left), Const::String(right)) => left.as_str().cmp(right.as_str()),
         (Const::Bool(left), Const::Bool(right)) if matches!(op, Eq | Ne | Xor) => left.cmp(right),
         _ => {
-            let (left, right) = (fraction(&left)?, fraction(&right)?);
+            let left = fraction(&left)?;
+            let right = fraction(&right)?;
             (left.0 * right.1).cmp(&(right.0 * left.1))
         }
     };
