@@ -5,8 +5,12 @@ use mimalloc::MiMalloc;
 use std::alloc::{GlobalAlloc, Layout};
 use std::io::Write;
 
-/// mimalloc's `mi_option_arena_reserve`, which its bindings do not name. The value is in KiB.
+/// Options of mimalloc that its bindings do not name.
+const ARENA_EAGER_COMMIT_OPTION: libmimalloc_sys::mi_option_t = 4;
+const PURGE_DELAY_OPTION: libmimalloc_sys::mi_option_t = 15;
 const ARENA_RESERVE_OPTION: libmimalloc_sys::mi_option_t = 23;
+/// With mimalloc's own delay of a second, what one stage has freed still counts towards the peak of the next.
+const PURGE_DELAY_MS: libc::c_long = 10;
 const SMALL_ARENA_KIB: libc::c_long = 32 << 10;
 const OUT_OF_MEMORY: &str = "error: gebc ran out of memory\n";
 
@@ -74,11 +78,17 @@ pub(super) fn limit() -> Option<usize> {
 /// Rust allocates before `main`, which is too late to set up the allocators.
 #[used]
 #[unsafe(link_section = ".init_array")]
-static BEFORE_MAIN: extern "C" fn() = reserve_sparingly;
+static BEFORE_MAIN: extern "C" fn() = set_up_allocators;
 
-/// Left alone, mimalloc claims address space by the GiB and glibc by 64 MiB for each thread.
-/// Under a limit, that may leave none for stacks and mapped files.
-extern "C" fn reserve_sparingly() {
+extern "C" fn set_up_allocators() {
+    // SAFETY: no other thread has started yet.
+    unsafe {
+        libmimalloc_sys::mi_option_set(PURGE_DELAY_OPTION, PURGE_DELAY_MS);
+        // An arena that is committed whole gets huge pages, which add a third to a build's peak and save no time.
+        libmimalloc_sys::mi_option_set(ARENA_EAGER_COMMIT_OPTION, 0);
+    }
+    // Left alone, mimalloc claims address space by the GiB and glibc by 64 MiB for each thread.
+    // Under a limit, that may leave none for stacks and mapped files.
     if limit().is_some() {
         // SAFETY: no other thread has started yet.
         unsafe {
