@@ -1,8 +1,11 @@
 //! Vectors indexed by typed ids.
 
+use rustc_hash::FxHashMap;
+use std::borrow::Borrow;
 use std::hash::Hash;
 use std::marker::PhantomData;
 use std::ops::{Index, IndexMut};
+use std::sync::{PoisonError, RwLock};
 
 pub trait Id: Copy {
     fn new(index: usize) -> Self;
@@ -51,6 +54,10 @@ impl<I: Id, T> Arena<I, T> {
         Arena(vec![value; count], PhantomData)
     }
 
+    pub fn with_capacity(count: usize) -> Self {
+        Arena(Vec::with_capacity(count), PhantomData)
+    }
+
     pub fn push(&mut self, item: T) -> I {
         self.0.push(item);
         I::new(self.0.len() - 1)
@@ -78,6 +85,10 @@ impl<I: Id, T> Arena<I, T> {
 
     pub fn iter(&self) -> impl DoubleEndedIterator<Item = (I, &T)> {
         self.0.iter().enumerate().map(|(index, item)| (I::new(index), item))
+    }
+
+    pub fn into_entries(self) -> impl Iterator<Item = (I, T)> {
+        self.0.into_iter().enumerate().map(|(index, item)| (I::new(index), item))
     }
 
     pub fn values(&self) -> std::slice::Iter<'_, T> {
@@ -112,7 +123,7 @@ impl<I: Id, T> IndexMut<I> for Arena<I, T> {
 #[derive(Clone, Debug)]
 pub struct Interner<I, T> {
     items: Arena<I, T>,
-    ids: rustc_hash::FxHashMap<T, I>,
+    ids: FxHashMap<T, I>,
 }
 
 impl<I, T> Default for Interner<I, T> {
@@ -128,7 +139,7 @@ impl<I: Id, T: Clone + Eq + Hash> Interner<I, T> {
 
     pub fn find<Key: Hash + Eq + ?Sized>(&self, item: &Key) -> Option<I>
     where
-        T: std::borrow::Borrow<Key>,
+        T: Borrow<Key>,
     {
         self.ids.get(item).copied()
     }
@@ -142,5 +153,42 @@ impl<I: Id, T> Index<I> for Interner<I, T> {
     type Output = T;
     fn index(&self, id: I) -> &T {
         &self.items[id]
+    }
+}
+
+/// An `Interner` that threads share. Which id a new item gets depends on their timing, so no output may
+/// depend on the ids, or on their order.
+pub struct SharedInterner<I, T> {
+    items: boxcar::Vec<T>,
+    ids: RwLock<FxHashMap<T, I>>,
+}
+
+impl<I, T> Default for SharedInterner<I, T> {
+    fn default() -> Self {
+        SharedInterner { items: boxcar::Vec::new(), ids: RwLock::default() }
+    }
+}
+
+impl<I: Id, T: Clone + Eq + Hash> SharedInterner<I, T> {
+    pub fn intern(&self, item: T) -> I {
+        if let Some(known) = self.find(&item) {
+            return known;
+        }
+        let mut ids = self.ids.write().unwrap_or_else(PoisonError::into_inner);
+        *ids.entry(item).or_insert_with_key(|item| I::new(self.items.push(item.clone())))
+    }
+
+    pub fn find<Key: Hash + Eq + ?Sized>(&self, item: &Key) -> Option<I>
+    where
+        T: Borrow<Key>,
+    {
+        self.ids.read().unwrap_or_else(PoisonError::into_inner).get(item).copied()
+    }
+}
+
+impl<I: Id, T> Index<I> for SharedInterner<I, T> {
+    type Output = T;
+    fn index(&self, id: I) -> &T {
+        &self.items[id.index()]
     }
 }

@@ -6,12 +6,14 @@
 pub mod abi;
 pub mod analysis;
 pub mod arena;
+pub mod baseline;
 pub mod bug;
 pub mod cache;
 pub mod check;
 pub mod cli;
 pub mod codegen;
 pub mod diagnostic;
+pub mod infer;
 pub mod ir;
 pub mod link;
 pub mod load;

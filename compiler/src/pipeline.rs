@@ -2,11 +2,13 @@
 
 use crate::analysis::Analysed;
 use crate::cache::CodeCache;
+use crate::codegen::Settings;
 use crate::diagnostic::Diagnostic;
 use crate::load::Loaded;
 use crate::lower::Lowerer;
-use crate::progress::Progress;
-use crate::{codegen, optimise};
+use crate::optimise::Watch;
+use crate::progress::{Progress, Stage};
+use crate::{baseline, codegen, infer, optimise};
 
 /// The key of a cached binary hashes this, so all that changes the output besides the source belongs here.
 #[derive(Hash)]
@@ -37,15 +39,28 @@ pub fn compile(
     analysed: Analysed,
     loaded: &Loaded,
     options: &Options,
-    _code: &CodeCache,
-    _progress: &Progress,
+    code: &CodeCache,
+    progress: &Progress,
 ) -> Result<Compiled, Diagnostic> {
+    let verifies = verifies();
+    progress.begin(Stage::Infer, None);
     let lowerer = Lowerer::new(&analysed.0, &loaded.sources, options.assertions);
-    let optimised = optimise::optimise(lowerer, options.optimise);
-    let remarks = if options.remarks { optimised.remarks() } else { Vec::new() };
+    let program = if options.optimise {
+        let typed = infer::solve(lowerer, progress);
+        optimise::optimise(typed, &Watch { progress, verifies, observer: None })
+    } else {
+        baseline::build(lowerer, progress)
+    };
+    if verifies {
+        optimise::verify_program(&program);
+    }
+    let remarks = if options.remarks { program.remarks() } else { Vec::new() };
+    let settings =
+        Settings { triple: &options.triple, optimises: options.optimise, debug_info: options.debug_info, verifies };
     let bytes = match options.emit {
-        Emit::Ir => optimised.print().into(),
-        Emit::Clif | Emit::Object => codegen::generate(optimised, options)?,
+        Emit::Ir => program.print().into(),
+        Emit::Clif => codegen::print(&program, &settings)?.into(),
+        Emit::Object => codegen::generate(&program, &settings, code, progress)?,
     };
     Ok(Compiled { bytes, remarks })
 }

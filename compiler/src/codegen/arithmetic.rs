@@ -4,9 +4,9 @@ use super::entries::Entry;
 use super::function::Translator;
 use super::values::{Held, Meeting, Operand};
 use crate::abi::{SMALL_MAX, SMALL_MIN};
+use crate::infer::Range;
+use crate::infer::{Representation, Ty};
 use crate::ir::tables::kind;
-use crate::optimise::infer::lattice::{Representation, Ty};
-use crate::optimise::infer::range::Range;
 use crate::resolve::hir::BinaryOp;
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::types::{F64, I32, I64};
@@ -24,7 +24,7 @@ fn small_range(operand: Operand) -> Range {
     operand.ty.range.meet(Range { low: SMALL_MIN, high: SMALL_MAX })
 }
 
-fn entry(op: BinaryOp) -> Entry {
+pub fn entry(op: BinaryOp) -> Entry {
     match op {
         BinaryOp::Add => Entry::add,
         BinaryOp::Sub => Entry::subtract,

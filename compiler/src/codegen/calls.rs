@@ -1,18 +1,21 @@
 //! Calls: to generated functions, to natives, and to the runtime.
 
-use super::entries::Entry;
-use super::function::Translator;
+use super::entries::{Entry, word_signature};
+use super::function::{Translator, parameter_representation, result_representation, signature};
+use super::references::Reference;
+use super::stubs::Stub;
 use super::values::{Held, Operand};
 use crate::abi;
 use crate::ir::InstanceId;
-use crate::resolve::hir::{Function, Program};
+use crate::resolve::hir::{FunctionId, Program};
 use cranelift_codegen::ir::types::I64;
 use cranelift_codegen::ir::{self as clif, InstBuilder, StackSlotData, StackSlotKind};
-use cranelift_module::FuncId;
+use cranelift_codegen::isa::CallConv;
 use std::mem::offset_of;
 
 /// `geb.MODULE[.CLASS].name_in_snake_case`.
-pub fn native_symbol(program: &Program, function: &Function) -> String {
+pub fn native_symbol(program: &Program, native: FunctionId) -> String {
+    let function = &program.functions[native];
     let mut symbol = format!("geb.{}.", program.modules[function.module].name);
     if let Some(class) = function.class {
         symbol += &format!("{}.", program.classes[class].name.text);
@@ -29,8 +32,13 @@ pub fn native_symbol(program: &Program, function: &Function) -> String {
 }
 
 impl Translator<'_, '_> {
-    fn call(&mut self, callee: FuncId, args: &[clif::Value]) -> &[clif::Value] {
-        let reference = *self.references.entry(callee).or_insert_with(|| self.unit.refer(callee, self.builder.func));
+    pub fn call(&mut self, callee: Reference, args: &[clif::Value]) -> &[clif::Value] {
+        let signature = || match callee {
+            Reference::Function(id) => signature(&self.unit.program.functions[id]),
+            Reference::Stub(stub) => stub.signature(),
+            _ => word_signature(CallConv::SystemV, args.len(), 1),
+        };
+        let reference = self.references.function(callee, self.builder.func, signature);
         let call = self.builder.ins().call(reference, args);
         self.builder.inst_results(call)
     }
@@ -39,11 +47,9 @@ impl Translator<'_, '_> {
     pub fn call_entry(&mut self, entry: Entry, args: &[clif::Value]) -> clif::Value {
         assert_eq!(args.len(), entry.arity());
         if !self.is_cold {
-            let callee = self.unit.entry(entry);
-            return self.call(callee, args)[0];
+            return self.call(Reference::Entry(entry), args)[0];
         }
-        let stub = self.unit.stub(entry);
-        self.call(stub, args);
+        self.call(Reference::Stub(Stub::Slow(entry)), args);
         self.load_context(offset_of!(abi::Context, scratch))
     }
 
@@ -55,8 +61,9 @@ impl Translator<'_, '_> {
 
     /// An instruction that cannot throw may still run out of memory, which is then fatal.
     fn check_failure(&mut self, result: clif::Value) -> Held {
-        let (op, types) = (self.function.body.insts[self.current].op, self.function.analysis.arguments(self.current));
-        let target = if self.unit.world.can_throw(op, types) { self.on_throw() } else { self.out_of_memory() };
+        let op = self.function.body.insts[self.current].op;
+        let types = self.function.analysis.arguments(self.current);
+        let target = if self.typer.can_throw(op, types) { self.on_throw() } else { self.out_of_memory() };
         let has_failed = self.is_word(result, abi::FAILED);
         self.leave_if(has_failed, target);
         Held::word(result)
@@ -74,25 +81,24 @@ impl Translator<'_, '_> {
         self.jump(target, &[]);
     }
 
-    pub fn call_native(&mut self, symbol: &str, args: &[clif::Value]) -> Held {
-        let native = self.unit.import(symbol, args.len());
+    pub fn call_native(&mut self, native: Reference, args: &[clif::Value]) -> Held {
         let result = self.call(native, args)[0];
         self.check_failure(result)
     }
 
     pub fn invoke(&mut self, id: InstanceId, operands: &[Operand]) -> Held {
-        let callee = &self.functions[&id];
+        let callee = &self.unit.program.functions[id];
         let args: Vec<clif::Value> = operands
             .iter()
             .zip(&callee.params)
-            .map(|(&operand, ty)| self.operand_as(operand, ty.representation()))
+            .map(|(&operand, &ty)| self.operand_as(operand, parameter_representation(callee, ty)))
             .collect();
-        let results = self.call(self.unit.ids[&id], &args).to_vec();
+        let results = self.call(Reference::Function(id), &args).to_vec();
         if let Some(&has_failed) = results.get(1) {
             let target = self.on_throw();
             self.leave_if(has_failed, target);
         }
-        Held { value: results[0], representation: callee.result.representation() }
+        Held { value: results[0], representation: result_representation(callee) }
     }
 
     /// Lays words out on the stack, and gives their address and count.

@@ -1,17 +1,17 @@
 //! Lists, dicts, sets and the subscripts of strings.
 
 use super::arithmetic::Fallback;
-use super::data::{CHARACTER_SIZE, store_class};
+use super::data::{CHARACTER_SIZE, Item, store_class};
 use super::entries::Entry;
 use super::function::Translator;
 use super::memory::AUX;
 use super::values::{Held, Operand, machine_type};
 use crate::abi::{self, class};
+use crate::infer::Range;
+use crate::infer::Storage;
+use crate::infer::{Representation, Ty};
 use crate::ir::AtomId;
 use crate::ir::tables::{Kinds, kind};
-use crate::optimise::infer::Storage;
-use crate::optimise::infer::lattice::{Representation, Ty};
-use crate::optimise::infer::range::Range;
 use crate::resolve::hir::ClassId;
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::types::{I8, I32, I64};
@@ -41,15 +41,14 @@ fn width(storage: Storage) -> usize {
 
 impl Translator<'_, '_> {
     pub fn new_list(&mut self, site: AtomId, tag: Operand, elements: &[Operand]) -> Held {
-        let (storage, tag) = (self.unit.world.site_storage(site), self.tag(tag));
+        let (storage, tag) = (self.typer.site_storage(site), self.tag(tag));
         let values: Vec<clif::Value> =
             elements.iter().map(|&element| self.operand_as(element, representation(storage))).collect();
         let will_grow = self.pushed_to.contains(&self.current) && !matches!(storage, Storage::Structs(_));
         let spare = if values.is_empty() && will_grow { FIRST_CAPACITY } else { 0 };
         let capacity = values.len() + spare;
         let store = if capacity == 0 {
-            let empty = self.unit.data.empty_store(storage);
-            self.address(empty)
+            self.address(Item::EmptyStore(storage))
         } else if let Storage::Structs(class) = storage {
             self.new_struct_store(class, elements)
         } else {
@@ -119,7 +118,7 @@ impl Translator<'_, '_> {
             .collect();
         let cases: Vec<(Kinds, clif::Block)> =
             groups.into_iter().map(|bits| (Kinds { bits, classes: Vec::new() }, self.new_block())).collect();
-        let ty = self.unit.world.lattice.restrict(sized.ty, kind::COLLECTION | kind::STRING | kind::BYTES);
+        let ty = self.typer.restrict(sized.ty, kind::COLLECTION | kind::STRING | kind::BYTES);
         match cases.last() {
             Some(&(_, last)) => self.dispatch(Operand { ty, ..sized }, &cases, last),
             None => self.unreachable(),
@@ -175,7 +174,7 @@ impl Translator<'_, '_> {
         result: Ty,
         mut access: impl FnMut(&mut Self, Storage) -> Held,
     ) -> Held {
-        let storages = self.unit.world.storages(list);
+        let storages = self.typer.storages(list);
         let (&last, others) = storages.split_last().unwrap_or((&Storage::Words, &[]));
         if others.is_empty() {
             return access(self, last);
@@ -233,13 +232,10 @@ impl Translator<'_, '_> {
         let tag = self.load(I64, word, offset_of!(abi::List, tag));
         self.require(tag, after);
         // A type of any other form than a class has the class id of null.
-        match self.unit.world.lattice.classes(value.ty)[..] {
-            [class] if class != ClassId::NULL => {
-                let named = self.load_u32(tag, offset_of!(abi::Type, class));
-                let is_named = self.is_word(named, class.0.into());
-                self.leave_if(is_named, after);
-            }
-            _ => {}
+        if let Some(class) = self.typer.only_class(value.ty).filter(|&class| class != ClassId::NULL) {
+            let named = self.load_u32(tag, offset_of!(abi::Type, class));
+            let is_named = self.is_word(named, class.0.into());
+            self.leave_if(is_named, after);
         }
         let form = self.load_u32(tag, AUX);
         let takes_all = self.is_word(form, abi::form::ANY.into());
@@ -317,8 +313,9 @@ impl Translator<'_, '_> {
                 let holds = self.builder.ins().icmp(condition, a, b);
                 self.require(holds, slow);
             }
-            let (byte, table) = (self.byte_at(text, index), self.unit.data.characters());
-            let (table, distance) = (self.address(table), self.builder.ins().imul_imm_s(byte, CHARACTER_SIZE as i64));
+            let byte = self.byte_at(text, index);
+            let table = self.address(Item::Characters);
+            let distance = self.builder.ins().imul_imm_s(byte, CHARACTER_SIZE as i64);
             let character = self.builder.ins().iadd(table, distance);
             self.deliver(meeting, Held::word(character));
             self.enter(slow);

@@ -5,11 +5,15 @@ use super::entries::Entry;
 use super::function::Translator;
 use super::unsigned::is_unsigned;
 use super::values::{Held, Operand};
+use super::verdicts::{Outcomes, Question};
 use crate::abi::{self, role};
+use crate::infer::Test;
+use crate::infer::{Atom, Family};
+use crate::infer::{Representation, Ty};
+use crate::ir::AtomId;
 use crate::ir::Op;
 use crate::ir::tables::kind;
-use crate::optimise::infer::Test;
-use crate::optimise::infer::lattice::{Representation, Ty};
+use crate::resolve::hir::Dunder;
 use crate::resolve::hir::{BinaryOp, Const, Symbol};
 use cranelift_codegen::ir::condcodes::{FloatCC, IntCC};
 use cranelift_codegen::ir::types::{I8, I64};
@@ -36,10 +40,15 @@ fn conditions(op: BinaryOp) -> (IntCC, FloatCC, Entry) {
     }
 }
 
+/// What the runtime compares with.
+pub fn entry(op: BinaryOp) -> Entry {
+    conditions(op).2
+}
+
 impl Translator<'_, '_> {
     /// The current instruction as a value.
     pub fn test_value(&mut self) -> Held {
-        if let Some(flag) = self.simple_test() {
+        if let Some(flag) = self.straight_test() {
             return Held::bool(flag);
         }
         let (meeting, blocks) = (self.meeting(Ty::BOOL), [self.new_block(), self.new_block()]);
@@ -54,10 +63,16 @@ impl Translator<'_, '_> {
 
     /// Ends the block with a branch on the current instruction.
     pub fn test(&mut self, then: clif::Block, otherwise: clif::Block) {
-        match self.simple_test() {
+        match self.straight_test() {
             Some(flag) => self.branch(flag, then, otherwise),
             None => self.branching_test(then, otherwise),
         }
+    }
+
+    /// The flag of the current test, if that needs no branches.
+    fn straight_test(&mut self) -> Option<clif::Value> {
+        let op = self.function.body.insts[self.current].op;
+        self.simple_test().or_else(|| self.compact_test(op, &self.operands()))
     }
 
     /// The test, if it is one machine comparison.
@@ -108,19 +123,26 @@ impl Translator<'_, '_> {
 
     /// Whether a value of type `ty` equals one of type `other` only by being the same word.
     fn is_unique(&self, op: BinaryOp, ty: Ty, other: Ty) -> bool {
-        let world = &self.unit.world;
+        let facts = self.typer.facts;
         let by_identity = |class| {
-            let layout = &world.lowerer.tables.layouts[class];
+            let layout = &facts.tables().layouts[class];
             let is_plain_variant = layout.role == role::VARIANT
                 && layout.fields.is_empty()
-                && !world.lowerer.has_method(class, crate::resolve::hir::Dunder::Eq.into());
-            op == BinaryOp::Is || is_plain_variant || matches!(layout.role, role::FUNCTION | role::OPAQUE)
+                && !facts.lowerer.has_method(class, Dunder::Eq.into());
+            is_plain_variant || matches!(layout.role, role::FUNCTION | role::OPAQUE)
+        };
+        let is_unique_object = |&atom: &AtomId| facts.atom(atom).class().is_some_and(by_identity);
+        let is_unique_atom = |atom: &AtomId| match facts.atom(*atom) {
+            Atom::Family(Family::Under(_)) => facts.members_of(*atom).iter().all(is_unique_object),
+            _ => is_unique_object(atom),
         };
         let ints_are_unique =
             !ty.may_be(kind::INT) || (ty.range.is_small() && !other.may_be(kind::FLOAT | kind::DECIMAL));
         let allowed =
             kind::NULL | kind::BOOL | kind::INT | kind::OBJECT | if op == BinaryOp::Is { kind::COLLECTION } else { 0 };
-        ty.is_only(allowed) && ints_are_unique && world.lattice.atoms_of(ty).all(|atom| by_identity(atom.class))
+        ty.is_only(allowed)
+            && ints_are_unique
+            && (op == BinaryOp::Is || self.typer.atom_ids(ty).iter().all(is_unique_atom))
     }
 
     /// The int itself, or for a big one an `i64` past the inline range on its side.
@@ -153,37 +175,50 @@ impl Translator<'_, '_> {
 
     fn branching_test(&mut self, then: clif::Block, otherwise: clif::Block) {
         let operands = self.operands();
-        let (subject, world) = (operands[0], &mut self.unit.world);
-        let kinds = match self.function.body.insts[self.current].op {
-            Op::IsKind(kinds) => world.lowerer.tables.kinds[kinds].clone(),
-            Op::HasMethod(name) => {
-                let (having, _) = world.split_by_method(subject.ty, name);
-                self.kinds_of(having)
+        let subject = operands[0];
+        match self.function.body.insts[self.current].op {
+            Op::IsKind(kinds) => {
+                self.branch_on_kinds(subject, self.typer.tables().kinds[kinds].clone(), then, otherwise)
             }
-            Op::IsType => return self.type_test(subject, operands[1], then, otherwise),
-            Op::Binary(op) => return self.comparison(op, subject, operands[1], then, otherwise),
+            Op::HasMethod(name) => {
+                let having = self.typer.split_by_method(subject.ty, name).passing;
+                let outcomes = Outcomes { yes: then, maybe: otherwise, no: otherwise };
+                let subject = self.settle_objects(subject, having, Question::HasMethod(name), outcomes);
+                self.branch_on_kinds(subject, self.kinds_of(having), then, otherwise);
+            }
+            Op::IsType => self.type_test(subject, operands[1], then, otherwise),
+            Op::Binary(op) => self.comparison(op, subject, operands[1], then, otherwise),
             _ => unreachable!("no other test needs a branch"),
-        };
-        self.branch_on_kinds(subject, kinds, then, otherwise);
+        }
     }
 
     fn type_test(&mut self, subject: Operand, wanted: Operand, then: clif::Block, otherwise: clif::Block) {
-        let (passing, failing) = self.unit.world.split_by_types(subject.ty, wanted.ty, Test::Arguments);
-        let (passing, failing) = (self.kinds_of(passing), self.kinds_of(failing));
-        let doubtful = passing.intersection(&failing);
+        let split = self.typer.split_by_types(subject.ty, wanted.ty, Test::Arguments);
+        let passing = self.kinds_of(split.passing);
+        let doubtful = passing.intersection(&self.kinds_of(split.failing));
         if doubtful.is_empty() {
             return self.branch_on_kinds(subject, passing, then, otherwise);
         }
         let ask = self.new_block();
-        self.dispatch(subject, &[(doubtful, ask), (passing, then)], otherwise);
+        let mut unsettled = subject;
+        if let Some(known) = self.typer.known_type(wanted.ty) {
+            let outcomes = Outcomes { yes: then, maybe: ask, no: otherwise };
+            unsettled =
+                self.settle_objects(subject, split.passing, Question::HasType(known, Test::Arguments), outcomes);
+        }
+        self.dispatch(unsettled, &[(doubtful, ask), (passing, then)], otherwise);
         self.enter(ask);
         self.ask_runtime(Entry::is_type, subject, wanted, then, otherwise);
     }
 
-    fn ask_runtime(&mut self, entry: Entry, left: Operand, right: Operand, then: clif::Block, otherwise: clif::Block) {
+    pub fn answer_of_runtime(&mut self, entry: Entry, left: Operand, right: Operand) -> clif::Value {
         let args = self.words(&[left, right]);
         let cannot_fail = matches!(entry, Entry::is_type | Entry::identical | Entry::text_equal | Entry::text_contains);
-        let answer = if cannot_fail { self.call_entry(entry, &args) } else { self.call_fallible(entry, &args).value };
+        if cannot_fail { self.call_entry(entry, &args) } else { self.call_fallible(entry, &args).value }
+    }
+
+    fn ask_runtime(&mut self, entry: Entry, left: Operand, right: Operand, then: clif::Block, otherwise: clif::Block) {
+        let answer = self.answer_of_runtime(entry, left, right);
         let holds = self.is_word(answer, abi::TRUE);
         self.branch(holds, then, otherwise);
     }
@@ -210,7 +245,7 @@ impl Translator<'_, '_> {
         let has_float_path = !matches!(op, BinaryOp::In | BinaryOp::Is) && both(kind::FLOAT);
         let mut slow = Fallback::for_numbers(&[left, right]);
         // A limit such as the largest `i64` is big, and loops compare with it often.
-        let has_big_path = has_int_path && left.ty.bits | right.ty.bits == kind::INT && !self.unit.world.is_blind;
+        let has_big_path = has_int_path && left.ty.bits | right.ty.bits == kind::INT;
         if has_int_path {
             let mut not_small = Fallback { block: None, is_cold: has_big_path };
             self.require_small(&[left, right], if has_float_path || has_big_path { &mut not_small } else { &mut slow });
@@ -289,7 +324,7 @@ impl Translator<'_, '_> {
 
     fn text_literal(&self, operand: Operand) -> Option<Symbol> {
         match self.op_of(operand) {
-            Op::Literal(id) if let Const::String(text) = self.unit.world.lowerer.tables.literals[id] => Some(text),
+            Op::Literal(id) if let Const::String(text) = self.typer.tables().literals[id] => Some(text),
             _ => None,
         }
     }

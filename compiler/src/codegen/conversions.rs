@@ -1,40 +1,66 @@
 //! `Check` and `Cast`: values that need nothing pass inline, and the runtime sees to the rest.
 
 use super::arithmetic::Fallback;
+use super::data::Item;
 use super::entries::Entry;
 use super::function::Translator;
 use super::values::{Held, Meeting, Operand};
+use super::verdicts::{Outcomes, Question};
 use crate::abi::{self, boundary};
+use crate::infer::Test;
+use crate::infer::{Representation, Ty};
 use crate::ir::tables::{Kinds, kind};
-use crate::optimise::infer::Test;
-use crate::optimise::infer::lattice::{Representation, Ty};
 use crate::resolve::hir::{ClassId, Symbol, Type, TypeId};
 use cranelift_codegen::ir::condcodes::{FloatCC, IntCC};
 use cranelift_codegen::ir::types::{F64, I64};
 use cranelift_codegen::ir::{self as clif, InstBuilder};
 use std::mem::{offset_of, size_of};
 
+/// What is left to find out at run time about a test.
+struct Doubt {
+    /// The values that may fail it.
+    doubtful: Ty,
+    wanted: Option<TypeId>,
+    test: Test,
+    /// Whether a correct program has such values.
+    is_expected: bool,
+}
+
 impl Translator<'_, '_> {
-    /// Delivers the value if its class is none of those in `doubtful`, and goes on if it is.
-    fn pass_unless(&mut self, value: Operand, doubtful: Ty, meeting: Meeting, is_expected: bool) -> Operand {
-        let (doubtful_kinds, passed) = (self.kinds_of(doubtful), self.new_block());
-        let rest = if is_expected { self.new_block() } else { self.cold_block() };
-        self.branch_on_kinds(value, doubtful_kinds.clone(), rest, passed);
+    /// Delivers the value if its class shows that it passes a test, and goes on if not.
+    fn pass_unless(&mut self, value: Operand, doubt: Doubt, meeting: Meeting) -> Operand {
+        let doubtful_kinds = self.kinds_of(doubt.doubtful);
+        let passed = self.new_block();
+        let rest = if doubt.is_expected { self.new_block() } else { self.cold_block() };
+        let mut unsettled = value;
+        if let Some(wanted) = doubt.wanted.filter(|_| self.typer.has_family(doubt.doubtful)) {
+            let passing = self.typer.split_by_type(value.ty, wanted, doubt.test).passing;
+            let outcomes = Outcomes { yes: passed, maybe: rest, no: rest };
+            unsettled = self.settle_objects(value, passing, Question::HasType(wanted, doubt.test), outcomes);
+        }
+        self.branch_on_kinds(unsettled, doubtful_kinds.clone(), rest, passed);
         self.enter(passed);
         let held = self.held(value);
         self.deliver(meeting, held);
         self.enter(rest);
-        Operand { ty: self.unit.world.lattice.split(value.ty, &doubtful_kinds).0, ..value }
+        Operand { ty: self.typer.inside(value.ty, &doubtful_kinds), ..value }
+    }
+
+    pub fn check_in_runtime(&mut self, mode: u64, text: Symbol, value: Operand, wanted: Operand) -> Held {
+        let args = [self.word(value), self.word(wanted), self.constant(mode as i64), self.text(&text)];
+        self.call_fallible(Entry::check, &args)
     }
 
     pub fn check(&mut self, mode: u64, text: Symbol, value: Operand, wanted: Operand) -> Held {
-        let (meeting, checked) =
-            (self.meeting(self.result_type()), self.unit.world.checked_part(value.ty, wanted.ty, mode));
-        let known = self.unit.world.lattice.known_type(wanted.ty);
+        let meeting = self.meeting(self.result_type());
+        let checked = self.typer.checked_part(value.ty, wanted.ty, mode);
+        let known = self.typer.known_type(wanted.ty);
         let class = known.and_then(|ty| self.named_class(ty));
         let converts = checked.may_be(kind::INT) && class == Some(ClassId::FLOAT);
         let may_pass = self.result_type().may_be(checked.bits);
-        let value = self.pass_unless(value, checked, meeting, converts || may_pass);
+        let doubt =
+            Doubt { doubtful: checked, wanted: known, test: Test::Arguments, is_expected: converts || may_pass };
+        let value = self.pass_unless(value, doubt, meeting);
         let mut slow = Fallback { block: None, is_cold: known.is_some() };
         if converts {
             self.int_to_float(value, meeting, &mut slow);
@@ -46,18 +72,15 @@ impl Translator<'_, '_> {
             let slow = self.fallback(&mut slow);
             self.jump(slow, &[]);
         }
-        self.meet_fallback(meeting, slow, |this| {
-            let args = [this.word(value), this.word(wanted), this.constant(mode as i64), this.text(&text)];
-            this.call_fallible(Entry::check, &args)
-        })
+        self.meet_fallback(meeting, slow, |this| this.check_in_runtime(mode, text, value, wanted))
     }
 
     fn without_null(&self, ty: TypeId) -> TypeId {
-        if let Type::Nullable(inner) = self.unit.world.lowerer.program.types[ty] { inner } else { ty }
+        if let Type::Nullable(inner) = self.typer.program().types[ty] { inner } else { ty }
     }
 
     fn named_class(&self, ty: TypeId) -> Option<ClassId> {
-        self.unit.world.lowerer.program.class_of(self.without_null(ty))
+        self.typer.program().class_of(self.without_null(ty))
     }
 
     fn int_to_float(&mut self, value: Operand, meeting: Meeting, slow: &mut Fallback) {
@@ -92,24 +115,23 @@ impl Translator<'_, '_> {
         } else {
             &[offset_of!(abi::Dict, key_tag), offset_of!(abi::Dict, value_tag)]
         };
-        let parts = self.unit.world.lowerer.program.type_parts(self.without_null(wanted));
-        if !parts.is_empty() && self.unit.world.parts_pass(value.ty, class, parts) {
+        let parts = self.typer.program().type_parts(self.without_null(wanted));
+        if !parts.is_empty() && self.typer.parts_pass(value.ty, class, parts) {
             let tagged = self.new_block();
             for &offset in offsets {
                 let tag = self.load(I64, collection, offset);
                 self.leave_if(tag, tagged);
             }
             for (&offset, &part) in offsets.iter().zip(parts).filter(|_| mode & boundary::UNTAGGED == 0) {
-                let part = self.unit.type_address(part);
-                let part = self.address(part);
+                let part = self.address(Item::Type(part));
                 self.store(part, collection, offset);
             }
             self.deliver(meeting, Held::word(collection));
             self.enter(tagged);
         }
         for (&offset, &part) in offsets.iter().zip(parts) {
-            let part = self.unit.type_address(part);
-            let (tag, part) = (self.load(I64, collection, offset), self.address(part));
+            let tag = self.load(I64, collection, offset);
+            let part = self.address(Item::Type(part));
             let is_same = self.builder.ins().icmp(IntCC::Equal, tag, part);
             self.require(is_same, otherwise);
         }
@@ -130,10 +152,13 @@ impl Translator<'_, '_> {
     }
 
     pub fn cast(&mut self, value: Operand, wanted: Operand) -> Held {
-        let (_, failing) = self.unit.world.split_by_types(value.ty, wanted.ty, Test::Class);
-        let (meeting, target) = (self.meeting(self.result_type()), self.unit.world.known_class(wanted.ty));
+        let doubtful = self.typer.split_by_types(value.ty, wanted.ty, Test::Class).failing;
+        let meeting = self.meeting(self.result_type());
+        let target = self.typer.known_class(wanted.ty);
         let converts = target.is_none_or(|class| kind::of(class) & kind::SCALAR != 0) && !value.ty.may_be(kind::HANDLE);
-        let value = self.pass_unless(value, failing, meeting, converts);
+        let doubt =
+            Doubt { doubtful, wanted: self.typer.known_type(wanted.ty), test: Test::Class, is_expected: converts };
+        let value = self.pass_unless(value, doubt, meeting);
         let mut slow = Fallback { block: None, is_cold: true };
         match (target, value.ty.bits) {
             (Some(ClassId::FLOAT), bits) if bits & kind::INT != 0 && bits & kind::DECIMAL == 0 => {
@@ -182,7 +207,7 @@ impl Translator<'_, '_> {
 
     /// A tag as a collection holds it: the open type is none.
     pub fn tag(&mut self, tag: Operand) -> clif::Value {
-        match self.unit.world.lattice.known_type(tag.ty) {
+        match self.typer.known_type(tag.ty) {
             Some(TypeId::OPEN) => self.constant(0),
             None if tag.ty.bits != kind::NULL => {
                 let (ty, none) = (self.word(tag), self.constant(0));

@@ -1,10 +1,10 @@
 //! The program's static data, as one block: literals, types, singletons, globals and tables.
 
-use super::Unit;
+use super::object::Writer;
+use super::verdicts::Question;
 use crate::abi::{self, class, form};
-use crate::ir::tables::LiteralId;
-use crate::ir::{Body, Op};
-use crate::optimise::infer::Storage;
+use crate::infer::Storage;
+use crate::ir::tables::{LiteralId, SelectorId};
 use crate::resolve::hir::{ClassId, Const, LocalId, Symbol, Type, TypeId};
 use cranelift_module::{DataDescription, DataId, FuncId, Linkage, Module};
 use num_bigint::{BigInt, Sign};
@@ -19,15 +19,21 @@ pub type Address = usize;
 /// A one-character string takes this much room in the table of them.
 pub const CHARACTER_SIZE: usize = 32;
 
+/// Something in the block that code may refer to.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-enum Item {
+pub enum Item {
     Text(Symbol),
-    Number(LiteralId),
+    Literal(LiteralId),
+    BoxedFloat(u64),
     Type(TypeId),
     Singleton(ClassId),
-    EmptyStore(u32),
+    EmptyStore(Storage),
+    /// The 128 strings of one ASCII character.
     Characters,
     LargestI64,
+    Global(LocalId),
+    SelectorTable(SelectorId),
+    Verdicts(Question),
 }
 
 pub struct Data {
@@ -36,7 +42,6 @@ pub struct Data {
     pointers: BTreeMap<Address, Address>,
     functions: Vec<(Address, FuncId)>,
     items: FxHashMap<Item, Address>,
-    pub globals: FxHashMap<LocalId, Address>,
 }
 
 pub fn store_class(storage: Storage) -> u32 {
@@ -54,7 +59,7 @@ pub fn tagged(small: i64) -> i64 {
 
 impl Data {
     /// The block starts with the `Program`, and the globals follow it.
-    pub fn new<'a>(module: &mut impl Module, bodies: impl Iterator<Item = &'a Body>) -> Data {
+    pub fn new(module: &mut impl Module, globals: impl Iterator<Item = LocalId>) -> Data {
         let id = module.declare_data(abi::PROGRAM_SYMBOL, Linkage::Export, true, false).expect("the name is new");
         let mut data = Data {
             id,
@@ -62,20 +67,14 @@ impl Data {
             pointers: BTreeMap::new(),
             functions: Vec::new(),
             items: FxHashMap::default(),
-            globals: FxHashMap::default(),
         };
         data.reserve(size_of::<abi::Program>());
         let first = data.reserve(0);
-        for (_, inst) in bodies.flat_map(Body::listed) {
-            if let Op::GlobalGet(global) | Op::GlobalSet(global) = inst.op
-                && !data.globals.contains_key(&global)
-            {
-                let address = data.reserve(8);
-                data.globals.insert(global, address);
-            }
+        for global in globals {
+            data.once(Item::Global(global), |data| data.reserve(8));
         }
         data.put_pointer(offset_of!(abi::Program, globals), first);
-        data.put(offset_of!(abi::Program, global_count), (data.globals.len() as u64).to_le_bytes());
+        data.put(offset_of!(abi::Program, global_count), (data.items.len() as u64).to_le_bytes());
         data
     }
 
@@ -126,28 +125,11 @@ impl Data {
         self.once(Item::Text(text), |data| data.new_text(&text))
     }
 
-    /// The 128 strings of one ASCII character.
-    pub fn characters(&mut self) -> Address {
-        self.once(Item::Characters, |data| {
-            (0..128u8).map(|code| data.new_text(&char::from(code).to_string())).min().unwrap_or_default()
-        })
+    fn characters(&mut self) -> Address {
+        (0..128u8).map(|code| self.new_text(&char::from(code).to_string())).min().unwrap_or_default()
     }
 
-    pub fn singleton(&mut self, class: ClassId) -> Address {
-        self.once(Item::Singleton(class), |data| data.object(class.0, size_of::<abi::Header>()))
-    }
-
-    pub fn empty_store(&mut self, storage: Storage) -> Address {
-        self.once(Item::EmptyStore(store_class(storage)), |data| {
-            data.object(store_class(storage), size_of::<abi::Store>())
-        })
-    }
-
-    pub fn largest_i64(&mut self) -> Address {
-        self.once(Item::LargestI64, |data| data.big_int(&i64::MAX.into()))
-    }
-
-    pub fn boxed_float(&mut self, bits: u64) -> Address {
+    fn boxed_float(&mut self, bits: u64) -> Address {
         let address = self.object(class::FLOAT, size_of::<abi::BoxedFloat>());
         self.put(address + offset_of!(abi::BoxedFloat, value), bits.to_le_bytes());
         address
@@ -175,18 +157,18 @@ impl Data {
         }
     }
 
-    pub fn literal(&mut self, id: LiteralId, value: &Const) -> Address {
-        self.once(Item::Number(id), |data| match value {
-            &Const::String(text) => data.text(text),
-            Const::Int(value) => data.big_int(value),
+    fn literal(&mut self, value: &Const) -> Address {
+        match value {
+            &Const::String(text) => self.text(text),
+            Const::Int(value) => self.big_int(value),
             Const::Decimal(parts) => {
-                let address = data.object(class::DECIMAL, size_of::<abi::Decimal>());
-                data.put_int(address + offset_of!(abi::Decimal, numerator), &parts.0);
-                data.put_int(address + offset_of!(abi::Decimal, denominator), &parts.1);
+                let address = self.object(class::DECIMAL, size_of::<abi::Decimal>());
+                self.put_int(address + offset_of!(abi::Decimal, numerator), &parts.0);
+                self.put_int(address + offset_of!(abi::Decimal, denominator), &parts.1);
                 address
             }
             Const::Null | Const::Bool(_) | Const::Float(_) => unreachable!("these are immediate"),
-        })
+        }
     }
 
     pub fn define(self, module: &mut impl Module) {
@@ -203,33 +185,54 @@ impl Data {
     }
 }
 
-impl Unit<'_> {
-    pub fn type_address(&mut self, ty: TypeId) -> Address {
-        if let Some(&known) = self.data.items.get(&Item::Type(ty)) {
+impl Writer<'_> {
+    /// Lays the item out, if this is the first use of it.
+    pub fn address_of(&mut self, item: Item) -> Address {
+        if let Some(&known) = self.data.items.get(&item) {
             return known;
         }
-        let program = self.world.lowerer.program;
+        let address = match item {
+            Item::Text(text) => self.data.new_text(&text),
+            Item::Literal(literal) => self.data.literal(&self.typer.tables().literals[literal]),
+            Item::BoxedFloat(bits) => self.data.boxed_float(bits),
+            Item::Type(ty) => self.new_type(ty),
+            Item::Singleton(class) => self.data.object(class.0, size_of::<abi::Header>()),
+            Item::EmptyStore(storage) => self.data.object(store_class(storage), size_of::<abi::Store>()),
+            Item::Characters => self.data.characters(),
+            Item::LargestI64 => self.data.big_int(&i64::MAX.into()),
+            Item::SelectorTable(selector) => self.selector_table(selector),
+            Item::Verdicts(question) => self.verdicts(question),
+            Item::Global(_) => unreachable!("the globals were laid out first"),
+        };
+        self.data.items.insert(item, address);
+        address
+    }
+
+    fn new_type(&mut self, ty: TypeId) -> Address {
+        let program = self.typer.program();
         let (form, class, name) = match &program.types[ty] {
             Type::Any => (form::ANY, 0, "any".into()),
             // A parameter stands only in a template whose arguments are replaced.
             Type::Open | Type::Param(_) => (form::OPEN, 0, "any".into()),
             Type::Void => (form::CLASS, class::NULL, "void".into()),
-            Type::Class(class, _) => (form::CLASS, class.0, self.world.lowerer.tables.layouts[*class].name),
+            Type::Class(class, _) => (form::CLASS, class.0, self.typer.tables().layouts[*class].name),
             Type::Nullable(_) => (form::NULLABLE, 0, "".into()),
             Type::Union(_) => (form::UNION, 0, "".into()),
             Type::Intersection(_) => (form::INTERSECTION, 0, "".into()),
             &Type::Callable(spelling) => (form::CALLABLE, 0, spelling),
             Type::Iterable(_) => (form::ITERABLE, 0, "iterable".into()),
         };
-        let parts: Vec<Address> = program.type_parts(ty).iter().map(|&part| self.type_address(part)).collect();
-        let (data, size) = (&mut self.data, size_of::<abi::Type>());
-        let (name, address) = (data.text(name), data.object(class::TYPE, size + 8 * parts.len()));
+        let parts: Vec<Address> =
+            program.type_parts(ty).iter().map(|&part| self.address_of(Item::Type(part))).collect();
+        let data = &mut self.data;
+        let size = size_of::<abi::Type>();
+        let name = data.text(name);
+        let address = data.object(class::TYPE, size + 8 * parts.len());
         data.put_u32(address + offset_of!(abi::Header, aux), form);
         data.put_u32(address + offset_of!(abi::Type, class), class);
         data.put_u32(address + offset_of!(abi::Type, argument_count), parts.len() as u32);
         data.put_pointer(address + offset_of!(abi::Type, name), name);
         parts.into_iter().enumerate().for_each(|(index, part)| data.put_pointer(address + size + 8 * index, part));
-        data.items.insert(Item::Type(ty), address);
         address
     }
 }

@@ -1,17 +1,18 @@
 //! DWARF for `-g`: line tables, functions with the calls inlined in them, and how to unwind each.
 
-use super::Code;
+use super::references::place_index;
 use crate::ir::tables::{Place, PlaceId, Tables};
 use crate::lower::Lowerer;
 use crate::resolve::hir;
 use crate::source::Sources;
+use cranelift_codegen::CompiledCode;
 use cranelift_codegen::gimli::write::{
-    Address, AttributeValue, DwarfUnit, EndianVec, FileId, FrameDescriptionEntry, FrameTable, LineProgram, LineString,
-    Range, RangeList, RelocateWriter, Relocation, RelocationTarget, Sections, UnitEntryId,
+    Address, AttributeValue, DwarfUnit, EndianVec, FileId, FrameTable, LineProgram, LineString, Range, RangeList,
+    RelocateWriter, Relocation, RelocationTarget, Sections, UnitEntryId,
 };
 use cranelift_codegen::gimli::{self, Encoding, LittleEndian};
 use cranelift_codegen::isa::TargetIsa;
-use cranelift_codegen::isa::unwind::UnwindInfo;
+use cranelift_codegen::isa::unwind::{UnwindInfo, systemv};
 use cranelift_module::FuncId;
 use cranelift_object::ObjectProduct;
 use cranelift_object::object::{self, RelocationEncoding, RelocationFlags, RelocationKind, SectionKind};
@@ -21,24 +22,24 @@ use rustc_hash::FxHashMap;
 const ENCODING: Encoding = Encoding { format: gimli::Format::Dwarf32, version: 4, address_size: 8 };
 
 /// Where each stretch of a function's machine code came from.
-struct Listing {
-    id: FuncId,
+pub struct Listing {
     size: u32,
     stretches: Vec<(std::ops::Range<u32>, PlaceId)>,
-    unwinding: Option<FrameDescriptionEntry>,
+    unwinding: Option<systemv::UnwindInfo>,
 }
 
 impl Listing {
-    fn new(code: &Code, isa: &dyn TargetIsa) -> Listing {
-        let (id, code) = (code.id, code.context.compiled_code().expect("it has been compiled"));
-        let placed = code.buffer.get_srclocs_sorted().iter().filter(|stretch| !stretch.loc.is_default());
+    pub fn new(code: &CompiledCode, places: &[PlaceId], isa: &dyn TargetIsa) -> Listing {
+        let stretches = code
+            .buffer
+            .get_srclocs_sorted()
+            .iter()
+            .filter_map(|stretch| Some((stretch.start..stretch.end, places[place_index(stretch.loc)? as usize])));
         let unwinding = match code.create_unwind_info(isa) {
-            Ok(Some(UnwindInfo::SystemV(info))) => Some(info.to_fde(address(id, 0))),
+            Ok(Some(UnwindInfo::SystemV(info))) => Some(info),
             _ => None,
         };
-        let stretches =
-            placed.map(|stretch| (stretch.start..stretch.end, super::traces::place_at(stretch.loc))).collect();
-        Listing { id, size: code.buffer.total_size(), stretches, unwinding }
+        Listing { size: code.buffer.total_size(), stretches: stretches.collect(), unwinding }
     }
 }
 
@@ -83,16 +84,21 @@ impl<'a> DebugInfo<'a> {
         DebugInfo { program, tables, sources, dwarf, origins: FxHashMap::default() }
     }
 
-    pub(super) fn write(mut self, compiled: &[Code], isa: &dyn TargetIsa, product: &mut ObjectProduct) {
+    pub(super) fn write(
+        mut self,
+        listings: impl Iterator<Item = (FuncId, Listing)>,
+        isa: &dyn TargetIsa,
+        product: &mut ObjectProduct,
+    ) {
         let mut frames = FrameTable::default();
         let common = isa.create_systemv_cie().map(|common| frames.add_cie(common));
         let mut described = Vec::new();
-        for listing in compiled.iter().map(|code| Listing::new(code, isa)) {
-            if self.describe(&listing) {
-                described.push((listing.id, 0..listing.size));
+        for (id, listing) in listings {
+            if self.describe(id, &listing) {
+                described.push((id, 0..listing.size));
             }
             if let (Some(common), Some(unwinding)) = (common, listing.unwinding) {
-                frames.add_fde(common, unwinding);
+                frames.add_fde(common, unwinding.to_fde(address(id, 0)));
             }
         }
         self.set_ranges(self.dwarf.unit.root(), described);
@@ -115,7 +121,7 @@ impl<'a> DebugInfo<'a> {
     }
 
     /// Tells whether the function holds any of the user's code.
-    fn describe(&mut self, listing: &Listing) -> bool {
+    fn describe(&mut self, id: FuncId, listing: &Listing) -> bool {
         let stretches = listing.stretches.iter().map(|(range, place)| (range.start, self.frames(*place)));
         let mut stretches: Vec<(u32, Vec<Frame>)> = stretches.filter(|(_, frames)| !frames.is_empty()).collect();
         stretches.reverse();
@@ -125,15 +131,15 @@ impl<'a> DebugInfo<'a> {
 
         let entry = self.add_copy(self.dwarf.unit.root(), gimli::DW_TAG_subprogram, outermost.function);
         let attributes = self.dwarf.unit.get_mut(entry);
-        attributes.set(gimli::DW_AT_low_pc, AttributeValue::Address(address(listing.id, 0)));
+        attributes.set(gimli::DW_AT_low_pc, AttributeValue::Address(address(id, 0)));
         attributes.set(gimli::DW_AT_high_pc, AttributeValue::Udata(listing.size.into()));
-        self.add_inlined(entry, listing, &stretches);
+        self.add_inlined(entry, id, listing, &stretches);
 
         // The prologue belongs to the line that declares the function.
         let declared = Some(self.program.functions[outermost.function].span);
         let declared = declared.filter(|span| self.sources.file(*span).path.is_some()).unwrap_or(outermost.span);
         let innermost = stretches.iter().map(|(start, frames)| (*start, frames[frames.len() - 1].span));
-        self.dwarf.unit.line_program.begin_sequence(Some(address(listing.id, 0)));
+        self.dwarf.unit.line_program.begin_sequence(Some(address(id, 0)));
         let mut previous = None;
         for (index, (offset, span)) in std::iter::once((0, declared)).chain(innermost).enumerate() {
             let (file, line) = self.line(span);
@@ -148,7 +154,7 @@ impl<'a> DebugInfo<'a> {
     }
 
     /// Code without a place counts as part of the stretch before it, as it does in the line table.
-    fn add_inlined(&mut self, function: UnitEntryId, listing: &Listing, stretches: &[(u32, Vec<Frame>)]) {
+    fn add_inlined(&mut self, function: UnitEntryId, id: FuncId, listing: &Listing, stretches: &[(u32, Vec<Frame>)]) {
         let mut indices = FxHashMap::default();
         let mut copies: Vec<(UnitEntryId, Vec<std::ops::Range<u32>>)> = Vec::new();
         for (position, (start, frames)) in stretches.iter().enumerate() {
@@ -172,7 +178,7 @@ impl<'a> DebugInfo<'a> {
             }
         }
         for (entry, ranges) in copies {
-            self.set_ranges(entry, ranges.into_iter().map(|range| (listing.id, range)));
+            self.set_ranges(entry, ranges.into_iter().map(|range| (id, range)));
         }
     }
 

@@ -5,9 +5,9 @@ use super::data::store_class;
 use super::function::Translator;
 use super::values::{Held, Operand, machine_type};
 use crate::abi;
+use crate::infer::Representation;
+use crate::infer::Storage;
 use crate::ir::tables::{FieldLayout, FieldRef};
-use crate::optimise::infer::Storage;
-use crate::optimise::infer::lattice::Representation;
 use crate::resolve::hir::ClassId;
 use cranelift_codegen::ir::types::I64;
 use cranelift_codegen::ir::{self as clif, InstBuilder};
@@ -18,7 +18,7 @@ const FIELDS: usize = size_of::<abi::Header>();
 
 impl Translator<'_, '_> {
     fn struct_fields(&self, class: ClassId) -> Vec<FieldRef> {
-        self.unit.world.lowerer.tables.layouts[class].fields.clone()
+        self.typer.tables().layouts[class].fields.clone()
     }
 
     /// The address `ELEMENTS` bytes before a struct.
@@ -66,7 +66,7 @@ impl Translator<'_, '_> {
     }
 
     pub fn element_field(&mut self, field: FieldRef, store: Operand, index: Operand) -> Held {
-        let FieldLayout { owner, index: position, .. } = self.unit.world.lowerer.tables.fields[field];
+        let FieldLayout { owner, index: position, .. } = self.typer.tables().fields[field];
         let (store, index, representation) = (self.word(store), self.int(index), self.unit.fields[field]);
         let base = self.struct_base(store, index, owner);
         Held { value: self.load(machine_type(representation), base, ELEMENTS + 8 * position as usize), representation }
@@ -78,7 +78,7 @@ impl Translator<'_, '_> {
     }
 
     fn store_element_field(&mut self, field: FieldRef, [store, index, stored]: [clif::Value; 3], value: Operand) {
-        let FieldLayout { owner, index: position, .. } = self.unit.world.lowerer.tables.fields[field];
+        let FieldLayout { owner, index: position, .. } = self.typer.tables().fields[field];
         let (base, offset) = (self.struct_base(store, index, owner), ELEMENTS + 8 * position as usize);
         match self.unit.fields[field] {
             Representation::Word => self.store_with_barrier(value, stored, base, offset),

@@ -2,28 +2,27 @@
 
 use super::Unit;
 use super::entries::{Entry, word_signature};
-use super::traces::location_of;
+use super::references::{Reference, References, Translated};
 use super::values::{Held, Operand, machine_type};
 use crate::abi;
 use crate::arena::Arena;
+use crate::infer::{Convention, Representation, Ty, Typer};
 use crate::ir::graph::Graph;
 use crate::ir::tables::PlaceId;
-use crate::ir::{Block, ENTRY, Edge, ExitKind, InstanceId, Op, Slot, Value};
-use crate::optimise::infer::lattice::Representation;
-use crate::optimise::{Function, callees, cold_blocks};
+use crate::ir::{Block, ENTRY, Edge, ExitKind, InstanceId, Op, Slot, Value, cold_blocks};
+use crate::optimise::Function;
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::types::{I8, I64};
 use cranelift_codegen::ir::{self as clif, AbiParam, InstBuilder, Signature, TrapCode};
 use cranelift_codegen::isa::CallConv;
 use cranelift_frontend::{FunctionBuilder, FunctionBuilderContext, Variable};
-use cranelift_module::{FuncId, Module};
 use rustc_hash::{FxHashMap, FxHashSet};
 use std::mem::offset_of;
 
 pub struct Translator<'a, 'p> {
-    pub unit: &'a mut Unit<'p>,
-    pub functions: &'a FxHashMap<InstanceId, Function>,
-    pub function: &'a Function,
+    pub unit: &'p Unit<'p>,
+    pub typer: Typer<'p>,
+    pub function: &'p Function,
     pub builder: FunctionBuilder<'a>,
     pub values: Arena<Value, Option<Held>>,
     pub slots: Arena<Slot, Variable>,
@@ -34,11 +33,15 @@ pub struct Translator<'a, 'p> {
     pub pushed_to: FxHashSet<Value>,
     /// The words that ints of the current block came from, which saves tagging them again.
     pub words_of_ints: FxHashMap<Value, clif::Value>,
-    pub references: FxHashMap<FuncId, clif::FuncRef>,
-    pub data_symbol: clif::GlobalValue,
+    pub references: References,
+    /// By the number of parameters.
+    pub boxed_signatures: FxHashMap<usize, clif::SigRef>,
     pub argument_area: Option<clif::StackSlot>,
     /// Whether the block being filled is off the fast path.
     pub is_cold: bool,
+    /// Whether the IR's block is to be quick to compile rather than to run. Those that only lead to a throw or
+    /// handle one are, and at `-O0` all outside loops.
+    pub prefers_compact_code: bool,
     graph: Graph,
     blocks: Arena<Block, clif::Block>,
     cold: Arena<Block, bool>,
@@ -53,82 +56,80 @@ pub struct Translator<'a, 'p> {
     outer_context: Option<clif::Value>,
 }
 
-impl Unit<'_> {
-    fn is_hook(&self, id: InstanceId) -> bool {
-        id == self.world.entry || self.world.hooks.iter().any(|&(_, hook)| hook == id)
-    }
+pub fn parameter_representation(function: &Function, ty: Ty) -> Representation {
+    if function.convention == Convention::Direct { ty.representation() } else { Representation::Word }
+}
 
-    /// A function that can throw returns a flag beside its result.
-    pub fn signature(&self, id: InstanceId, function: &Function) -> Signature {
-        if self.is_hook(id) {
-            return word_signature(CallConv::SystemV, 3, 1);
+pub fn result_representation(function: &Function) -> Representation {
+    parameter_representation(function, function.result)
+}
+
+/// Whether a flag beside its result tells that it has thrown.
+fn returns_flag(function: &Function) -> bool {
+    function.can_throw || function.convention == Convention::Boxed
+}
+
+pub fn boxed_signature(param_count: usize) -> Signature {
+    let mut signature = word_signature(CallConv::Tail, param_count, 1);
+    signature.returns.push(AbiParam::new(I8));
+    signature
+}
+
+pub fn signature(function: &Function) -> Signature {
+    match function.convention {
+        Convention::Runtime => word_signature(CallConv::SystemV, 3, 1),
+        Convention::Boxed => boxed_signature(function.params.len()),
+        Convention::Direct => {
+            let param = |ty: &Ty| AbiParam::new(machine_type(ty.representation()));
+            let flag = returns_flag(function).then_some(AbiParam::new(I8));
+            let returns = [param(&function.result)].into_iter().chain(flag).collect();
+            Signature { params: function.params.iter().map(param).collect(), returns, call_conv: CallConv::Tail }
         }
-        let param = |ty: &crate::optimise::infer::lattice::Ty| AbiParam::new(machine_type(ty.representation()));
-        let returns =
-            [param(&function.result)].into_iter().chain(function.can_throw.then_some(AbiParam::new(I8))).collect();
-        Signature { params: function.params.iter().map(param).collect(), returns, call_conv: CallConv::Tail }
     }
 }
 
-pub fn translate(
-    unit: &mut Unit,
-    functions: &FxHashMap<InstanceId, Function>,
-    id: InstanceId,
-    scratch: &mut FunctionBuilderContext,
-) -> clif::Function {
-    let (function, is_hook) = (&functions[&id], unit.is_hook(id));
+pub fn translate(unit: &Unit, typer: Typer, id: InstanceId) -> Translated {
+    let function = &unit.program.functions[id];
     let body = &function.body;
-    let mut output = clif::Function::with_name_signature(Default::default(), unit.signature(id, function));
-    let data_symbol = unit.module.declare_data_in_func(unit.data.id, &mut output);
-    let mut builder = FunctionBuilder::new(&mut output, scratch);
-    let mut use_counts = Arena::filled(body.insts.len(), 0);
-    let uses = body
-        .listed()
-        .flat_map(|(_, inst)| inst.args.iter().copied())
-        .chain(body.blocks.values().flat_map(|block| block.exit.uses()));
-    uses.for_each(|used| use_counts[used] += 1);
-    let (graph, config) = (Graph::new(body), unit.module.target_config());
+    let mut output = clif::Function::with_name_signature(Default::default(), signature(function));
+    let mut scratch = FunctionBuilderContext::new();
+    let mut builder = FunctionBuilder::new(&mut output, &mut scratch);
+    let graph = Graph::new(body);
+    let slot_types = function.analysis.slots.values().map(|ty| machine_type(ty.representation()));
+    let pushes = body.listed().filter(|(_, inst)| matches!(inst.op, Op::Push(_)));
     let mut translator = Translator {
         values: Arena::filled(body.insts.len(), None),
-        slots: function
-            .analysis
-            .slots
-            .values()
-            .map(|ty| builder.declare_var(machine_type(ty.representation())))
-            .collect(),
+        slots: slot_types.map(|ty| builder.declare_var(ty)).collect(),
         blocks: body.blocks.ids().map(|_| builder.create_block()).collect(),
         cold: cold_blocks(body, &graph),
         current: Value(0),
         initialising: FxHashSet::default(),
-        pushed_to: body
-            .listed()
-            .filter(|(_, inst)| matches!(inst.op, Op::Push(_)))
-            .map(|(_, inst)| inst.args[0])
-            .collect(),
+        pushed_to: pushes.map(|(_, inst)| inst.args[0]).collect(),
         words_of_ints: FxHashMap::default(),
-        references: FxHashMap::default(),
+        references: References::default(),
+        boxed_signatures: FxHashMap::default(),
         handler_params: FxHashMap::default(),
         argument_area: None,
         is_cold: false,
+        prefers_compact_code: false,
         abandon: None,
         unwind: None,
         outer_context: None,
+        use_counts: body.use_counts(),
         unit,
-        functions,
+        typer,
         function,
         builder,
-        data_symbol,
         graph,
-        use_counts,
     };
-    translator.prologue(is_hook);
+    translator.prologue();
     for block in translator.graph.order.clone() {
         translator.block(block);
     }
     translator.epilogue();
     translator.builder.seal_all_blocks();
-    translator.builder.finalize(config);
-    output
+    translator.builder.finalize(unit.isa.frontend_config());
+    translator.references.finish(Reference::Function(id), output)
 }
 
 impl Translator<'_, '_> {
@@ -204,9 +205,11 @@ impl Translator<'_, '_> {
         *self.unwind.insert(unwind)
     }
 
-    fn prologue(&mut self, is_hook: bool) {
-        let (body, start) = (&self.function.body, self.builder.create_block());
-        self.builder.set_srcloc(location_of(body.listed().next().map_or(PlaceId::HIDDEN, |(_, inst)| inst.place)));
+    fn prologue(&mut self) {
+        let body = &self.function.body;
+        let is_hook = self.function.convention == Convention::Runtime;
+        let start = self.builder.create_block();
+        self.set_place(body.listed().next().map_or(PlaceId::HIDDEN, |(_, inst)| inst.place));
         self.builder.append_block_params_for_function_params(start);
         self.enter(start);
         let mut given = self.builder.block_params(start).to_vec();
@@ -215,13 +218,13 @@ impl Translator<'_, '_> {
             self.builder.ins().set_pinned_reg(given.remove(0));
         }
         for (&param, value) in body.params().iter().zip(given) {
-            let own = self.representation(param);
-            let held = Held { value, representation: if is_hook { Representation::Word } else { own } };
-            self.values[param] =
-                Some(Held { value: self.convert(held, own, self.function.analysis.types[param]), representation: own });
+            let ty = self.function.analysis.types[param];
+            let own = ty.representation();
+            let held = Held { value, representation: parameter_representation(self.function, ty) };
+            self.values[param] = Some(Held { value: self.convert(held, own, ty), representation: own });
         }
         // A leaf's frame fits in the room that the runtime keeps below the limit.
-        if is_hook || callees(body).next().is_some() || body.insts.len() > 1000 {
+        if is_hook || body.has_op(|op| matches!(op, Op::Invoke(_) | Op::InvokeByTable(_))) || body.insts.len() > 1000 {
             self.poll(if self.is_all_library() { Entry::interrupt_leniently } else { Entry::interrupt });
         }
         for data in body.blocks.values().filter(|data| data.exit.kind == ExitKind::Try) {
@@ -244,7 +247,7 @@ impl Translator<'_, '_> {
     }
 
     fn is_all_library(&self) -> bool {
-        let places = &self.unit.world.lowerer.tables.places;
+        let places = &self.typer.tables().places;
         self.function.body.listed().all(|(_, inst)| {
             std::iter::successors(Some(inst.place), |&id| places[id].caller).all(|id| places[id].function.is_none())
         })
@@ -274,8 +277,8 @@ impl Translator<'_, '_> {
         if self.outer_context.is_some() {
             let failed = self.constant(abi::FAILED as i64);
             self.leave(failed, true);
-        } else if self.function.can_throw {
-            let nothing = self.zero(self.function.result.representation());
+        } else if returns_flag(self.function) {
+            let nothing = self.zero(result_representation(self.function));
             self.leave(nothing, true);
         } else {
             // Only a handler that nothing throws to leads here.
@@ -287,7 +290,7 @@ impl Translator<'_, '_> {
         let mut results = vec![result];
         match self.outer_context {
             Some(outer) => _ = self.builder.ins().set_pinned_reg(outer),
-            None if self.function.can_throw => results.push(self.builder.ins().iconst(I8, i64::from(has_failed))),
+            None if returns_flag(self.function) => results.push(self.builder.ins().iconst(I8, i64::from(has_failed))),
             None => {}
         }
         self.builder.ins().return_(&results);
@@ -297,6 +300,8 @@ impl Translator<'_, '_> {
         let (body, analysis) = (&self.function.body, &self.function.analysis);
         let (data, facts) = (&body.blocks[block], &analysis.blocks[block]);
         self.enter(self.blocks[block]);
+        let is_worth_speed = self.unit.settings.optimises || self.graph.loop_of[block].is_some();
+        self.prefers_compact_code = self.cold[block] || !is_worth_speed;
         self.words_of_ints.clear();
         if !facts.is_reached {
             return self.unreachable();
@@ -307,7 +312,7 @@ impl Translator<'_, '_> {
                     Some(Held { value: self.builder.use_var(variable), representation: self.representation(param) });
             }
         }
-        if self.unit.world.is_threaded
+        if self.typer.facts.is_threaded
             && self.graph.predecessors[block].iter().any(|&from| self.graph.retreats(from, block))
         {
             self.poll(Entry::interrupt_leniently);
@@ -338,7 +343,11 @@ impl Translator<'_, '_> {
 
     fn begin(&mut self, value: Value) {
         self.current = value;
-        self.builder.set_srcloc(location_of(self.function.body.insts[value].place));
+        self.set_place(self.function.body.insts[value].place);
+    }
+
+    fn set_place(&mut self, place: PlaceId) {
+        self.builder.set_srcloc(self.references.location(place));
     }
 
     fn exit(&mut self, block: Block, fused: &[Value]) {
@@ -347,14 +356,7 @@ impl Translator<'_, '_> {
         match (&exit.kind, tested) {
             (ExitKind::Unreachable, _) => self.unreachable(),
             (ExitKind::Return, Some(result)) => {
-                let result = self.operand_as(
-                    result,
-                    if self.outer_context.is_some() {
-                        Representation::Word
-                    } else {
-                        self.function.result.representation()
-                    },
-                );
+                let result = self.operand_as(result, result_representation(self.function));
                 self.leave(result, false);
             }
             (ExitKind::Jump, _) => self.follow(block, &exit.edges[0]),
@@ -391,7 +393,7 @@ impl Translator<'_, '_> {
                 self.switch(value, cases.iter().copied().zip(targets.iter().copied()).collect(), default);
             }
             (ExitKind::Dispatch(cases), _) => {
-                let kinds = &self.unit.world.lowerer.tables.kinds;
+                let kinds = &self.typer.tables().kinds;
                 let cases: Vec<_> =
                     cases.iter().map(|&case| kinds[case].clone()).zip(targets.iter().copied()).collect();
                 self.dispatch(tested, &cases, default);

@@ -1,14 +1,15 @@
 //! Sends each instruction to the code that translates it.
 
-use super::calls::native_symbol;
 use super::comparisons::is_test;
+use super::data::Item;
 use super::entries::Entry;
 use super::function::Translator;
+use super::references::Reference;
 use super::values::{Held, Operand};
 use crate::abi;
+use crate::infer::Representation;
 use crate::ir::tables::kind;
 use crate::ir::{Op, Value};
-use crate::optimise::infer::lattice::Representation;
 use cranelift_codegen::ir::InstBuilder;
 use cranelift_codegen::ir::condcodes::IntCC;
 use std::mem::offset_of;
@@ -23,7 +24,7 @@ impl Translator<'_, '_> {
         let args = self.operands();
         let result = match self.effect(op, &args) {
             true => Held::word(self.constant(abi::NULL as i64)),
-            false => self.result(op, &args, following),
+            false => self.compact_result(op, &args).unwrap_or_else(|| self.result(op, &args, following)),
         };
         let (ty, representation) = (self.result_type(), self.representation(self.current));
         if result.representation == Representation::Word
@@ -64,7 +65,7 @@ impl Translator<'_, '_> {
                 self.set_element_field(field, store, index, args[2]);
             }
             Op::PushFields(class) => self.push_fields(class, args[0], &args[1..]),
-            Op::Push(_) if self.unit.world.is_blind => _ = self.runtime(Entry::list_push, args),
+            Op::Push(false) if self.prefers_compact_code => _ = self.runtime(Entry::list_push, args),
             Op::Push(is_proven) => {
                 if !is_proven {
                     self.check_write(args[0], args[1], "push");
@@ -87,7 +88,7 @@ impl Translator<'_, '_> {
         true
     }
 
-    fn runtime(&mut self, entry: Entry, args: &[Operand]) -> Held {
+    pub fn runtime(&mut self, entry: Entry, args: &[Operand]) -> Held {
         let args = self.words(args);
         self.call_fallible(entry, &args)
     }
@@ -144,13 +145,13 @@ impl Translator<'_, '_> {
             Op::Cast => self.cast(args[0], args[1]),
             Op::TypeOf => self.runtime_infallible(Entry::type_of, args),
             Op::MakeType(template) => {
-                let template = self.unit.type_address(template);
-                let ([start, count], template) = (self.argument_array(args), self.address(template));
+                let [start, count] = self.argument_array(args);
+                let template = self.address(Item::Type(template));
                 Held::word(self.call_entry(Entry::make_type, &[template, start, count]))
             }
             Op::ElementType(of_values) => {
                 let args = [self.word(args[0]), self.constant(super::data::tagged(of_values.into()))];
-                self.call_native("geb.core.element_type", &args)
+                self.call_native(Reference::Symbol("geb.core.element_type"), &args)
             }
 
             Op::NewList(site) => self.new_list(site.expect("specialising has filled it in"), args[0], &args[1..]),
@@ -196,9 +197,10 @@ impl Translator<'_, '_> {
             },
 
             Op::Invoke(callee) => self.invoke(callee, args),
+            Op::InvokeByTable(selector) => self.invoke_by_table(selector, args),
             Op::Native(function, _) => {
-                let (program, args) = (self.unit.world.lowerer.program, self.words(args));
-                self.call_native(&native_symbol(program, &program.functions[function]), &args)
+                let args = self.words(args);
+                self.call_native(Reference::Native(function), &args)
             }
             Op::Caught => {
                 let (error, none) = (self.load_context(offset_of!(abi::Context, error)), self.constant(0));

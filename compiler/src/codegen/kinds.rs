@@ -3,8 +3,8 @@
 use super::function::Translator;
 use super::values::Operand;
 use crate::abi;
+use crate::infer::{Representation, Ty};
 use crate::ir::tables::{Kinds, kind};
-use crate::optimise::infer::lattice::{Representation, Ty};
 use crate::resolve::hir::ClassId;
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::types::I32;
@@ -22,8 +22,35 @@ const CONSTANTS: [(u16, abi::Word); 4] =
 impl Translator<'_, '_> {
     /// The classes that a type allows.
     pub fn kinds_of(&self, ty: Ty) -> Kinds {
-        let all = Kinds::of(self.unit.world.lattice.classes(ty));
-        Kinds { bits: (all.bits & kind::TRACKED) | (ty.bits & !kind::TRACKED), ..all }
+        if self.typer.has_family(ty) {
+            return Kinds { bits: ty.bits, classes: Vec::new() };
+        }
+        Kinds { bits: ty.bits & !kind::OBJECT, ..Kinds::of(self.typer.classes(ty)) }
+    }
+
+    /// The classes on the heap that a value of this type may have, sorted, each with the first case that holds it.
+    fn heap_cases(&self, ty: Ty, cases: &[(Kinds, clif::Block)], default: clif::Block) -> Vec<(i64, clif::Block)> {
+        let mut classes = self.typer.classes(ty);
+        classes.retain(|&class| !matches!(class, ClassId::NULL | ClassId::BOOL));
+        classes.retain(|&class| class != ClassId::INT || !ty.range.is_small());
+        // Searching the cases for each class would be quadratic in a large switch.
+        let mut listed: FxHashMap<ClassId, usize> = FxHashMap::default();
+        for (position, (kinds, _)) in cases.iter().enumerate().rev() {
+            listed.extend(kinds.classes.iter().map(|&class| (class, position)));
+        }
+        if self.typer.has_family(ty) {
+            // Any class may come. Those around the listed ones stand for all that lie between.
+            let around = listed.keys().flat_map(|class| class.0 - 1..=class.0 + 1).map(ClassId);
+            classes.extend(around.filter(|class| !class.is_builtin()).chain([ClassId(abi::class::FIRST_DECLARED)]));
+            classes.sort();
+            classes.dedup();
+        }
+        let by_kind: Vec<usize> = (0..cases.len()).filter(|&position| cases[position].0.bits != 0).collect();
+        let target = |class: ClassId| {
+            let as_kind = by_kind.iter().find(|&&position| cases[position].0.bits & kind::of(class) != 0);
+            as_kind.into_iter().chain(listed.get(&class)).min().map_or(default, |&position| cases[position].1)
+        };
+        classes.into_iter().map(|class| (class.0.into(), target(class))).collect()
     }
 
     pub fn branch_on_kinds(&mut self, operand: Operand, kinds: Kinds, then: clif::Block, otherwise: clif::Block) {
@@ -42,26 +69,7 @@ impl Translator<'_, '_> {
         let ty = operand.ty;
         let for_bit =
             |bit: u16| cases.iter().find(|(kinds, _)| kinds.bits & bit != 0).map_or(default, |&(_, block)| block);
-        // Searching the cases for each class would be quadratic in a large switch.
-        let listed = cases.iter().rev().flat_map(|(kinds, block)| kinds.classes.iter().map(|&class| (class, *block)));
-        let listed: FxHashMap<ClassId, clif::Block> = listed.collect();
-        let unlisted: Vec<_> = cases.iter().filter(|(kinds, _)| kinds.bits != 0).collect();
-        let for_class = |class| {
-            let by_kind = || unlisted.iter().find(|(kinds, _)| kinds.contains(class)).map(|&&(_, block)| block);
-            listed.get(&class).copied().or_else(by_kind).unwrap_or(default)
-        };
-        let is_on_heap = |&class: &ClassId| {
-            !matches!(class, ClassId::NULL | ClassId::BOOL) && (class != ClassId::INT || !ty.range.is_small())
-        };
-        let pointers: Vec<(i64, clif::Block)> = self
-            .unit
-            .world
-            .lattice
-            .classes(ty)
-            .into_iter()
-            .filter(is_on_heap)
-            .map(|class| (class.0.into(), for_class(class)))
-            .collect();
+        let pointers = self.heap_cases(ty, cases, default);
         let mut immediates: Vec<(u16, clif::Block)> = [kind::INT, kind::FLOAT]
             .into_iter()
             .chain(CONSTANTS.map(|(bit, _)| bit))
@@ -113,7 +121,7 @@ impl Translator<'_, '_> {
         }
     }
 
-    /// `value` is certainly one of the sorted cases, so what lies between them needs no target.
+    /// `value` is one of the sorted cases, or goes where the nearest case below it does.
     fn switch_among(&mut self, value: clif::Value, cases: &[(i64, clif::Block)]) {
         let runs: Vec<&[(i64, clif::Block)]> = cases.chunk_by(|a, b| a.1 == b.1).collect();
         let (first, last) = (cases[0], cases[cases.len() - 1]);
@@ -129,7 +137,8 @@ impl Translator<'_, '_> {
                 self.branch(is_inside, middle[0].1, first.1);
             }
             _ if runs.len() >= MIN_TABLE_RUNS && last.0 - first.0 <= 8 * runs.len() as i64 => {
-                self.jump_table(value, cases, last.1)
+                let filled = cases.windows(2).flat_map(|pair| (pair[0].0..pair[1].0).map(|case| (case, pair[0].1)));
+                self.jump_table(value, &filled.chain([last]).collect::<Vec<_>>(), last.1)
             }
             _ => {
                 let (low, high) = cases.split_at(runs[..runs.len() / 2].iter().map(|run| run.len()).sum());

@@ -1,13 +1,14 @@
 //! Objects: allocation, fields, flags and the write barrier.
 
+use super::data::Item;
 use super::entries::Entry;
 use super::function::Translator;
 use super::values::{Held, Operand, machine_type};
 use crate::abi;
+use crate::infer::operators::is_flat;
+use crate::infer::{Representation, Ty};
 use crate::ir::tables::{FieldRef, kind};
 use crate::ir::{Op, Value};
-use crate::optimise::infer::lattice::{Representation, Ty};
-use crate::optimise::infer::operators::is_flat;
 use crate::resolve::hir::{ClassId, LocalId};
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::types::{I32, I64};
@@ -64,12 +65,12 @@ impl Translator<'_, '_> {
     }
 
     fn field_offset(&self, field: FieldRef) -> usize {
-        size_of::<abi::Header>() + 8 * self.unit.world.lowerer.tables.fields[field].index as usize
+        size_of::<abi::Header>() + 8 * self.typer.tables().fields[field].index as usize
     }
 
     /// Zeroes only the fields that the `following` instructions do not fill before anything can collect.
     pub fn new_object(&mut self, class: ClassId, following: &[Value]) -> Held {
-        let mut unfilled = self.unit.world.lowerer.tables.layouts[class].fields.clone();
+        let mut unfilled = self.typer.tables().layouts[class].fields.clone();
         let object = self.allocate(class.0, size_of::<abi::Header>() + 8 * unfilled.len());
         for &value in following {
             let (inst, types) = (&self.function.body.insts[value], self.function.analysis.arguments(value));
@@ -155,16 +156,16 @@ impl Translator<'_, '_> {
 
     /// The address of a global, and how it is held. Each has a whole word.
     fn global(&mut self, global: LocalId) -> (clif::Value, Representation) {
-        (self.address(self.unit.data.globals[&global]), self.unit.world.global_type(global).representation())
+        (self.address(Item::Global(global)), self.typer.global_type(global).representation())
     }
 
     /// Whether a handler's view of a global can differ from the shared one. The library's own are always shared.
     fn is_isolated(&self, global: LocalId) -> bool {
-        let (world, program) = (&self.unit.world, self.unit.world.lowerer.program);
+        let program = self.typer.program();
         let local = &program.locals[global];
-        world.isolates_globals
+        self.typer.facts.isolates_globals
             && !program.modules[program.functions[local.owner].module].is_library
-            && (local.is_reassigned || !is_flat(world.global_type(global)))
+            && (local.is_reassigned || !is_flat(self.typer.global_type(global)))
     }
 
     pub fn load_global(&mut self, global: LocalId) -> Held {

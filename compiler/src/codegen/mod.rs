@@ -1,8 +1,13 @@
-//! Optimised functions to an object file. Only this stage knows Cranelift.
+//! A final program to an object file. Only this stage knows Cranelift.
+//!
+//! Each function is translated and compiled alone, in parallel. It names what lies outside it by
+//! [`references`] of its own, so its machine code does not depend on the rest of the program and can be cached.
+//! Then [`object`] lays everything out.
 
 mod arithmetic;
 mod calls;
 mod collections;
+mod compact;
 mod comparisons;
 mod conversions;
 mod data;
@@ -14,152 +19,122 @@ mod function;
 mod instructions;
 mod kinds;
 mod lookups;
+mod machine_code;
 mod memory;
+mod object;
+mod references;
+mod selector_tables;
+mod stubs;
 mod traces;
 mod unsigned;
 mod values;
 mod vectors;
+mod verdicts;
 
 use crate::arena::Arena;
+use crate::cache::CodeCache;
 use crate::diagnostic::Diagnostic;
+use crate::infer::{Representation, Typers};
 use crate::ir::InstanceId;
 use crate::ir::tables::FieldRef;
-use crate::optimise::infer::World;
-use crate::optimise::infer::lattice::Representation;
-use crate::optimise::{Function, Optimiser};
-use crate::pipeline::{Emit, Options};
-use cranelift_codegen::control::ControlPlane;
+use crate::optimise::FinalProgram;
+use crate::progress::{Progress, Stage};
 use cranelift_codegen::isa::{self, OwnedTargetIsa};
 use cranelift_codegen::settings::{self, Configurable};
-use cranelift_codegen::{Context, ir as clif};
-use cranelift_frontend::FunctionBuilderContext;
-use cranelift_module::{FuncId, Linkage, Module, ModuleReloc};
-use cranelift_object::{ObjectBuilder, ObjectModule};
-use data::Data;
-use rayon::prelude::*;
-use rustc_hash::FxHashMap;
+use machine_code::{Compiled, Compiler};
+use references::{Reference, Translated};
+use rustc_hash::FxHashSet;
+use std::time::Instant;
+use stubs::Stub;
+use target_lexicon::{Architecture, Triple};
+
+#[derive(Hash)]
+pub struct Settings<'a> {
+    pub triple: &'a Triple,
+    /// Otherwise the code is made as quickly as it can be.
+    pub optimises: bool,
+    pub debug_info: bool,
+    pub verifies: bool,
+}
 
 /// What all the functions of one object share.
-struct Unit<'p> {
-    world: World<'p>,
-    module: ObjectModule,
-    data: Data,
+struct Unit<'a> {
+    program: &'a FinalProgram<'a>,
+    settings: &'a Settings<'a>,
+    isa: OwnedTargetIsa,
     fields: Arena<FieldRef, Representation>,
-    ids: FxHashMap<InstanceId, FuncId>,
-    stubs: FxHashMap<entries::Entry, FuncId>,
-    /// Translated, and waiting to be compiled.
-    translated: Vec<(FuncId, clif::Function)>,
     /// The target may show one thread's stores to another out of order.
     needs_fences: bool,
 }
 
-/// A compiled function.
-struct Code {
-    id: FuncId,
-    context: Context,
+pub fn generate(
+    program: &FinalProgram,
+    settings: &Settings,
+    cache: &CodeCache,
+    progress: &Progress,
+) -> Result<Vec<u8>, Diagnostic> {
+    let unit = Unit::new(program, settings)?;
+    let compiler = Compiler::new(&unit, cache);
+    progress.begin(Stage::Generate, Some(program.order.len()));
+    // Callers are larger and come last, so going backwards leaves no thread with a long one at the end.
+    let callers_first: Vec<InstanceId> = program.order.iter().rev().copied().collect();
+    let mut compiled: Vec<Compiled> = Typers::new(&program.facts).map(callers_first, |typer, id| {
+        let start = Instant::now();
+        let compiled = compiler.compile(function::translate(&unit, typer, id));
+        progress.note_function(&program.functions[id].name, Stage::Generate, start.elapsed());
+        progress.advance();
+        compiled
+    });
+    compiled.reverse();
+    let stubs = stubs_used(compiled.iter().flat_map(|code| &code.references));
+    compiled.extend(stubs.into_iter().map(|stub| compiler.compile(stubs::translate(&unit, stub))));
+    Ok(object::write(&unit, compiled))
 }
 
-pub fn generate(optimiser: Optimiser, options: &Options) -> Result<Vec<u8>, Diagnostic> {
-    let Optimiser { mut world, functions, order, .. } = optimiser;
-    let isa = target(options)?;
-    let builder = ObjectBuilder::new(isa.clone(), "program", cranelift_module::default_libcall_names())
-        .expect("the target has an object format");
-    let mut module = ObjectModule::new(builder);
-    let mut unit = Unit {
-        data: Data::new(&mut module, order.iter().map(|id| &functions[id].body)),
-        fields: world.field_representations(),
-        needs_fences: world.is_threaded && options.triple.architecture != target_lexicon::Architecture::X86_64,
-        world,
-        module,
-        ids: FxHashMap::default(),
-        stubs: FxHashMap::default(),
-        translated: Vec::new(),
-    };
-    unit.declare(&functions, &order);
-    let mut scratch = FunctionBuilderContext::new();
-    for &id in &order {
-        let translated = function::translate(&mut unit, &functions, id, &mut scratch);
-        unit.translated.push((unit.ids[&id], translated));
-    }
-    if options.emit == Emit::Clif {
-        let name = |id: FuncId| unit.module.declarations().get_function_decl(id).linkage_name(id);
-        return Ok(unit
-            .translated
-            .iter()
-            .map(|(id, function)| format!("; {}\n{function}\n", name(*id)))
-            .collect::<String>()
-            .into());
-    }
-
-    let compiled = compile_all(std::mem::take(&mut unit.translated), &isa);
-    for Code { id, context } in &compiled {
-        let buffer = &context.compiled_code().expect("it has been compiled").buffer;
-        let relocations: Vec<_> = buffer
-            .relocs()
-            .iter()
-            .map(|relocation| ModuleReloc::from_mach_reloc(relocation, &context.func, *id))
-            .collect();
-        unit.module
-            .define_function_bytes(*id, buffer.alignment.into(), buffer.data(), &relocations)
-            .expect("each function is defined once");
-    }
-    unit.describe_program(&compiled);
-    unit.data.define(&mut unit.module);
-    let mut product = unit.module.finish();
-    if options.debug_info {
-        debug::DebugInfo::new(&unit.world.lowerer).write(&compiled, &*isa, &mut product);
-    }
-    Ok(product.emit().expect("the object is well formed"))
+/// For `--emit clif`.
+pub fn print(program: &FinalProgram, settings: &Settings) -> Result<String, Diagnostic> {
+    let unit = Unit::new(program, settings)?;
+    let translated =
+        Typers::new(&program.facts).map(&program.order, |typer, &id| function::translate(&unit, typer, id));
+    let stubs = stubs_used(translated.iter().flat_map(|function| &function.references));
+    let stubs = stubs.into_iter().map(|stub| stubs::translate(&unit, stub));
+    Ok(translated.into_iter().chain(stubs).map(|function: Translated| function.print(program)).collect())
 }
 
-fn target(options: &Options) -> Result<OwnedTargetIsa, Diagnostic> {
-    let mut flags = settings::builder();
-    let verifies = crate::pipeline::verifies().to_string();
+fn stubs_used<'r>(references: impl Iterator<Item = &'r Reference>) -> Vec<Stub> {
+    let mut seen = FxHashSet::default();
+    let stubs =
+        references.filter_map(|reference| if let Reference::Stub(stub) = *reference { Some(stub) } else { None });
+    stubs.filter(|&stub| seen.insert(stub)).collect()
+}
+
+impl<'a> Unit<'a> {
+    fn new(program: &'a FinalProgram<'a>, settings: &'a Settings<'a>) -> Result<Unit<'a>, Diagnostic> {
+        Ok(Unit {
+            program,
+            settings,
+            isa: target(settings)?,
+            fields: program.facts.field_representations(),
+            needs_fences: program.facts.is_threaded && settings.triple.architecture != Architecture::X86_64,
+        })
+    }
+}
+
+fn target(settings: &Settings) -> Result<OwnedTargetIsa, Diagnostic> {
+    let switch = |is_on: bool| if is_on { "true" } else { "false" };
     let values = [
-        ("opt_level", if options.optimise { "speed" } else { "none" }),
-        ("enable_verifier", &verifies),
+        ("opt_level", if settings.optimises { "speed" } else { "none" }),
+        ("enable_verifier", switch(settings.verifies)),
         ("enable_pinned_reg", "true"),
         ("preserve_frame_pointers", "true"),
-        ("unwind_info", if options.debug_info { "true" } else { "false" }),
+        ("unwind_info", switch(settings.debug_info)),
         ("is_pic", "false"),
         ("log2_min_function_alignment", "4"),
     ];
+    let mut flags = settings::builder();
     values.into_iter().for_each(|(name, value)| flags.set(name, value).expect("Cranelift has this setting"));
     // No feature is enabled, so the code runs on the target's baseline CPU.
-    let isa = isa::lookup(options.triple.clone())
-        .map_err(|error| Diagnostic::general(format!("cannot compile for {}: {error}", options.triple)))?;
+    let isa = isa::lookup(settings.triple.clone())
+        .map_err(|error| Diagnostic::general(format!("cannot compile for {}: {error}", settings.triple)))?;
     Ok(isa.finish(settings::Flags::new(flags)).expect("the settings suit the target"))
-}
-
-fn compile_all(mut functions: Vec<(FuncId, clif::Function)>, isa: &OwnedTargetIsa) -> Vec<Code> {
-    // The largest go first, so that no thread is left with one at the end.
-    functions.sort_by_key(|(_, function)| std::cmp::Reverse(function.dfg.num_insts()));
-    let compile = |(id, function)| {
-        let mut context = Context::for_function(function);
-        if let Err(error) = context.compile(&**isa, &mut ControlPlane::default()) {
-            panic!("{}", cranelift_codegen::print_errors::pretty_error(error.func, error.inner));
-        }
-        Code { id, context }
-    };
-    let mut compiled: Vec<Code> = functions.into_iter().par_bridge().map(compile).collect();
-    compiled.sort_by_key(|code| code.id);
-    compiled
-}
-
-impl Unit<'_> {
-    /// Symbols carry the names of the source. Copies of one function are numbered.
-    fn declare(&mut self, functions: &FxHashMap<InstanceId, Function>, order: &[InstanceId]) {
-        let mut copies: FxHashMap<&str, u32> = FxHashMap::default();
-        for &id in order {
-            let function = &functions[&id];
-            let copy = copies.entry(&function.name).or_default();
-            *copy += 1;
-            // The prefix keeps a function from sharing its symbol with one of the C library.
-            let name =
-                if *copy == 1 { format!("gb.{}", function.name) } else { format!("gb.{}.{copy}", function.name) };
-            let signature = self.signature(id, function);
-            self.ids
-                .insert(id, self.module.declare_function(&name, Linkage::Local, &signature).expect("the name is new"));
-        }
-    }
 }

@@ -1,11 +1,12 @@
 //! Ints of up to 64 bits on machine words, as hashes and random number generators use them.
 
 use super::arithmetic::Fallback;
+use super::data::Item;
 use super::function::Translator;
 use super::values::{Held, Operand};
 use crate::abi::{BigInt, SMALL_MAX, class};
+use crate::infer::{Representation, Ty};
 use crate::ir::tables::kind;
-use crate::optimise::infer::lattice::{Representation, Ty};
 use crate::resolve::hir::BinaryOp;
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::types::I64;
@@ -34,8 +35,7 @@ impl Translator<'_, '_> {
         // Programs fill tables with this one, as a stand-in for infinity.
         let (is_largest, other) = (self.is_word(unsigned, i64::MAX as u64), self.new_block());
         self.require(is_largest, other);
-        let shared = self.unit.data.largest_i64();
-        let shared = self.address(shared);
+        let shared = self.address(Item::LargestI64);
         self.deliver(meeting, Held::word(shared));
         self.enter(other);
         let (object, one) = (self.allocate(class::INT, size_of::<BigInt>() + 8), self.constant(1));

@@ -1,17 +1,17 @@
 //! Values in their representations, and the conversions between those. A conversion checks nothing:
 //! inference has proved that the value fits.
 
-use super::data::{Address, tagged};
+use super::data::{Item, tagged};
 use super::entries::Entry;
 use super::function::Translator;
 use crate::abi;
+use crate::infer::{Representation, Ty};
 use crate::ir::tables::kind;
 use crate::ir::{Op, Value};
-use crate::optimise::infer::lattice::{Representation, Ty};
 use crate::resolve::hir::Const;
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::types::{F64, I8, I64};
-use cranelift_codegen::ir::{self as clif, GlobalValueData, InstBuilder, MemFlagsData};
+use cranelift_codegen::ir::{self as clif, InstBuilder, MemFlagsData};
 use num_traits::ToPrimitive;
 use std::mem::offset_of;
 
@@ -77,22 +77,13 @@ impl Translator<'_, '_> {
         }
     }
 
-    pub fn address(&mut self, address: Address) -> clif::Value {
-        let GlobalValueData::Symbol { name, .. } = self.builder.func.global_values[self.data_symbol].clone() else {
-            unreachable!("it was declared as one")
-        };
-        let symbol = self.builder.create_global_value(GlobalValueData::Symbol {
-            name,
-            offset: (address as i64).into(),
-            colocated: true,
-            tls: false,
-        });
+    pub fn address(&mut self, item: Item) -> clif::Value {
+        let symbol = self.references.data(item, self.builder.func);
         self.builder.ins().symbol_value(I64, symbol)
     }
 
     pub fn text(&mut self, text: &str) -> clif::Value {
-        let address = self.unit.data.text(text.into());
-        self.address(address)
+        self.address(Item::Text(text.into()))
     }
 
     pub fn op_of(&self, operand: Operand) -> Op {
@@ -101,18 +92,18 @@ impl Translator<'_, '_> {
 
     /// The operand as it is kept. A constant is made afresh at each use, to keep no register busy.
     pub fn held(&mut self, operand: Operand) -> Held {
-        let address = match self.op_of(operand) {
+        let item = match self.op_of(operand) {
             Op::Null => return Held::word(self.constant(abi::NULL as i64)),
             Op::Absent => return Held::word(self.constant(abi::ABSENT as i64)),
             Op::Bool(value) => return Held::bool(self.builder.ins().iconst(I8, i64::from(value))),
             Op::Int(value) => return Held::int(self.constant(value)),
             Op::Float(bits) => return Held::float(self.builder.ins().f64const(f64::from_bits(bits))),
-            Op::Literal(id) => self.unit.data.literal(id, &self.unit.world.lowerer.tables.literals[id]),
-            Op::Type(ty) => self.unit.type_address(ty),
-            Op::Singleton(class) => self.unit.data.singleton(class),
+            Op::Literal(id) => Item::Literal(id),
+            Op::Type(ty) => Item::Type(ty),
+            Op::Singleton(class) => Item::Singleton(class),
             _ => return self.values[operand.source].unwrap_or_else(|| Held::word(self.constant(0))),
         };
-        Held::word(self.address(address))
+        Held::word(self.address(item))
     }
 
     pub fn operand_as(&mut self, operand: Operand, wanted: Representation) -> clif::Value {
@@ -121,7 +112,7 @@ impl Translator<'_, '_> {
             (_, Representation::Word) if let Some(&word) = self.words_of_ints.get(&operand.source) => word,
             (Op::Int(value), Representation::Word) => self.constant(tagged(value)),
             (Op::Literal(id), Representation::Unsigned)
-                if let Const::Int(big) = &self.unit.world.lowerer.tables.literals[id]
+                if let Const::Int(big) = &self.typer.tables().literals[id]
                     && let Some(value) = big.to_u64() =>
             {
                 self.constant(value as i64)
@@ -130,10 +121,7 @@ impl Translator<'_, '_> {
             (Op::Float(bits), Representation::Word) => {
                 match bits.wrapping_add(abi::FLOAT_BIAS).rotate_left(abi::FLOAT_ROTATION) {
                     word if word & 3 == abi::FLOAT_TAG => self.constant(word as i64),
-                    _ => {
-                        let boxed = self.unit.data.boxed_float(bits);
-                        self.address(boxed)
-                    }
+                    _ => self.address(Item::BoxedFloat(bits)),
                 }
             }
             _ => {

@@ -4,9 +4,9 @@
 use super::collections::ELEMENTS;
 use super::function::Translator;
 use super::values::Operand;
+use crate::infer::Storage;
 use crate::ir::tables::kind;
 use crate::ir::{Block, ExitKind, Op, Value};
-use crate::optimise::infer::Storage;
 use crate::resolve::hir::BinaryOp;
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::types::{F64X2, I64};
@@ -68,7 +68,7 @@ impl Translator<'_, '_> {
             let floats = match inst.op {
                 _ if offset_of(self, value).is_some() => continue,
                 Op::Element | Op::SetElement
-                    if is_fixed(inst.args[0]) && self.unit.world.storages(types[0]) == [Storage::Floats] =>
+                    if is_fixed(inst.args[0]) && self.typer.storages(types[0]) == [Storage::Floats] =>
                 {
                     mapping.places.push((value, self.operand_of(value, 0), offset_of(self, inst.args[1])?));
                     &types[2..]
@@ -76,7 +76,7 @@ impl Translator<'_, '_> {
                 Op::Binary(Add | Sub | Mul | Div) | Op::Negate | Op::Sqrt | Op::FloatAbs => types,
                 _ => return None,
             };
-            if floats.iter().any(|ty| ty.bits != kind::FLOAT) || self.unit.world.can_throw(inst.op, types) {
+            if floats.iter().any(|ty| ty.bits != kind::FLOAT) || self.typer.can_throw(inst.op, types) {
                 return None;
             }
             mapping.steps.push(value);

@@ -11,10 +11,10 @@ pub struct Graph {
     pub order: Vec<Block>,
     position: Arena<Block, u32>,
     /// One entry for each edge, so a block may appear twice.
-    pub predecessors: Arena<Block, SmallVec<[Block; 2]>>,
+    pub predecessors: Arena<Block, SmallVec<[Block; 4]>>,
     pub dominator: Arena<Block, Block>,
     /// The blocks that each dominates directly, in `order`.
-    pub children: Arena<Block, SmallVec<[Block; 2]>>,
+    pub children: Arena<Block, SmallVec<[Block; 4]>>,
     /// When a walk of the dominator tree enters and leaves each block.
     visits: Arena<Block, (u32, u32)>,
     /// The header of the innermost loop that holds each block. A header is in its own loop.
@@ -29,9 +29,9 @@ impl Graph {
         let order = reverse_postorder(body);
         let mut graph = Graph {
             position: Arena::filled(count, UNREACHED),
-            predecessors: Arena::filled(count, SmallVec::new()),
+            predecessors: body.blocks.ids().map(|_| SmallVec::new()).collect(),
             dominator: Arena::filled(count, ENTRY),
-            children: Arena::filled(count, SmallVec::new()),
+            children: body.blocks.ids().map(|_| SmallVec::new()).collect(),
             visits: Arena::filled(count, (0, 0)),
             loop_of: Arena::filled(count, None),
             outer_loop: Arena::filled(count, None),
@@ -89,13 +89,16 @@ impl Graph {
                     a
                 });
                 changed |= !known[block] || self.dominator[block] != common;
-                (self.dominator[block], known[block]) = (common, true);
+                self.dominator[block] = common;
+                known[block] = true;
             }
         }
         for &block in &self.order[1..] {
             self.children[self.dominator[block]].push(block);
         }
-        let (mut clock, mut pending) = (0, vec![(ENTRY, false)]);
+        let mut clock = 0;
+        let mut pending = Vec::with_capacity(2 * self.order.len());
+        pending.push((ENTRY, false));
         while let Some((block, leaving)) = pending.pop() {
             clock += 1;
             if leaving {
@@ -136,7 +139,8 @@ impl Graph {
 pub fn reverse_postorder(body: &Body) -> Vec<Block> {
     let mut seen = Arena::<Block, bool>::filled(body.blocks.len(), false);
     let mut order = Vec::with_capacity(body.blocks.len());
-    let mut path = vec![(ENTRY, body.blocks[ENTRY].exit.edges.len())];
+    let mut path = Vec::with_capacity(body.blocks.len());
+    path.push((ENTRY, body.blocks[ENTRY].exit.edges.len()));
     while let Some((block, remaining)) = path.last_mut() {
         if *remaining == 0 {
             order.push(*block);

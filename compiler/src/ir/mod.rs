@@ -7,16 +7,19 @@
 //! in the graph. Instead [`ExitKind::Try`] leads to the handler from before the guarded code, and
 //! variables that the guarded code writes and the handler needs stay in slots.
 
+mod cold;
 pub mod graph;
 mod op;
 pub mod print;
 pub mod promote;
 mod selector;
+pub mod signature;
 pub mod tables;
 pub mod tidy;
 pub mod verify;
 
 use crate::arena::{Arena, ids};
+pub use cold::cold_blocks;
 pub use op::*;
 use rustc_hash::{FxHashMap, FxHashSet};
 pub use selector::{Selector, Usage};
@@ -39,7 +42,7 @@ ids! {
 
 pub const ENTRY: Block = Block(0);
 
-pub type Values = SmallVec<[Value; 3]>;
+pub type Values = SmallVec<[Value; 4]>;
 
 #[derive(Clone, Default)]
 pub struct Body {
@@ -183,9 +186,36 @@ impl Body {
         found
     }
 
+    /// How often each value is used.
+    pub fn use_counts(&self) -> Arena<Value, u32> {
+        let mut counts = Arena::filled(self.insts.len(), 0);
+        let in_insts = self.listed().flat_map(|(_, inst)| inst.args.iter().copied());
+        let in_exits = self.blocks.values().flat_map(|block| block.exit.uses());
+        in_insts.chain(in_exits).for_each(|used| counts[used] += 1);
+        counts
+    }
+
+    pub fn has_op(&self, is_wanted: impl Fn(Op) -> bool) -> bool {
+        self.listed().any(|(_, inst)| is_wanted(inst.op))
+    }
+
+    /// The functions that it calls directly.
+    pub fn callees(&self) -> impl Iterator<Item = InstanceId> + '_ {
+        self.listed().filter_map(|(_, inst)| if let Op::Invoke(callee) = inst.op { Some(callee) } else { None })
+    }
+
+    /// Of a tidied body. Tidying numbers blocks in order, so a cycle shows as an edge that goes back.
+    pub fn has_loop(&self) -> bool {
+        self.blocks.iter().any(|(id, block)| block.exit.edges.iter().any(|edge| edge.to <= id))
+    }
+
     /// A measure of how much code it makes.
     pub fn size(&self) -> usize {
-        self.listed().filter(|(_, inst)| !inst.op.is_constant()).count() + self.blocks.len() / 2
+        self.blocks.ids().map(|block| self.block_size(block)).sum::<usize>() + self.blocks.len() / 2
+    }
+
+    pub fn block_size(&self, block: Block) -> usize {
+        self.blocks[block].insts.iter().filter(|&&value| !self.insts[value].op.is_constant()).count()
     }
 }
 
@@ -200,6 +230,10 @@ impl Aliases {
             self.0.resize(self.0.len().max(old.0 as usize + 1), None);
             self.0[old.0 as usize] = Some(new);
         }
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.0.is_empty()
     }
 
     pub fn resolve(&self, mut value: Value) -> Value {

@@ -124,10 +124,12 @@ pub enum Op {
     SlotGet(Slot),
     SlotSet(Slot),
 
-    /// Inference turns a `Call`, and each target of a `Send` (receiver first), into an `Invoke`.
+    /// Specialising turns a `Call`, and each target of a `Send` (receiver first), into one of the next two.
     Call(TemplateId),
     Send(SelectorId),
     Invoke(InstanceId),
+    /// (receiver, arguments..): calls what the selector's table holds for the receiver's class.
+    InvokeByTable(SelectorId),
     /// Inference fills in the site of a fresh collection that it returns.
     Native(FunctionId, Option<AtomId>),
     /// (value): gives it back, with all that inference knew of it forgotten.

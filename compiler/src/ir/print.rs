@@ -48,6 +48,7 @@ fn describe(op: Op, program: &Program, tables: &Tables) -> String {
         Op::GlobalSet(local) => format!("GlobalSet({})", program.locals[local].name.text),
         Op::Native(function, _) => format!("Native({})", program.functions[function].frame_name),
         Op::HasMethod(name) => format!("HasMethod({name})"),
+        Op::InvokeByTable(selector) => format!("Table{}", tables.selectors[selector]),
         Op::Send(selector) => tables.selectors[selector].to_string(),
         other => format!("{other:?}"),
     }

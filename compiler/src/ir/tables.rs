@@ -1,7 +1,7 @@
 //! What instructions refer to: layouts of classes, selectors, literals and places in the source.
 
 use super::Selector;
-use crate::arena::{Arena, Interner, ids};
+use crate::arena::{Arena, Interner, SharedInterner, ids};
 use crate::resolve::hir::{ClassId, Const, FunctionId, Span, Symbol, TypeId};
 use rustc_hash::FxHashSet;
 
@@ -21,9 +21,9 @@ pub struct Tables {
     pub fields: Arena<FieldRef, FieldLayout>,
     /// The fields in which generators keep their variables.
     pub saved_variables: FxHashSet<FieldRef>,
-    pub kinds: Interner<KindsId, Kinds>,
+    pub kinds: SharedInterner<KindsId, Kinds>,
     pub literals: Interner<LiteralId, Const>,
-    pub places: Interner<PlaceId, Place>,
+    pub places: SharedInterner<PlaceId, Place>,
     pub selectors: Interner<SelectorId, Selector>,
     pub shapes: Interner<ShapeId, Shape>,
 }
@@ -109,12 +109,10 @@ impl Kinds {
         self.bits == 0 && self.classes.is_empty()
     }
 
-    /// Neither set may hold all objects as a whole kind.
     pub fn intersection(&self, other: &Kinds) -> Kinds {
-        Kinds {
-            bits: self.bits & other.bits,
-            classes: self.classes.iter().copied().filter(|&class| other.contains(class)).collect(),
-        }
+        let listed = self.classes.iter().chain(&other.classes).copied();
+        let in_both = Kinds::of(listed.filter(|&class| self.contains(class) && other.contains(class)));
+        Kinds { bits: self.bits & other.bits, classes: in_both.classes }
     }
 
     pub fn contains(&self, class: ClassId) -> bool {
@@ -161,12 +159,12 @@ impl Shape {
 
 impl Tables {
     pub fn new() -> Tables {
-        let mut tables = Tables::default();
+        let tables = Tables::default();
         tables.places.intern(Place { function: None, span: Span::default(), caller: None });
         tables
     }
 
-    pub fn whole_kinds(&mut self, bits: u16) -> KindsId {
+    pub fn whole_kinds(&self, bits: u16) -> KindsId {
         self.kinds.intern(Kinds { bits, classes: Vec::new() })
     }
 
@@ -182,7 +180,7 @@ impl Tables {
     }
 
     /// `place`, as seen from code inlined at `call`.
-    pub fn inlined_at(&mut self, place: PlaceId, call: PlaceId) -> PlaceId {
+    pub fn inlined_at(&self, place: PlaceId, call: PlaceId) -> PlaceId {
         if place == PlaceId::HIDDEN || call == PlaceId::HIDDEN {
             return place.max(call);
         }

@@ -4,6 +4,7 @@ use super::graph::reverse_postorder;
 use super::{Aliases, Block, BlockData, Body, ENTRY, Exit, ExitKind, Inst, Op, Value};
 use crate::arena::Arena;
 use rustc_hash::FxHashSet;
+use smallvec::SmallVec;
 
 /// `removable` names the instructions that may go if nothing uses them. All values are renumbered.
 pub fn tidy(body: &mut Body, removable: &dyn Fn(Value, &Inst) -> bool) {
@@ -29,8 +30,8 @@ pub fn drop_unreachable_blocks(body: &mut Body) {
 }
 
 /// For each block, the edges into it, as a source block and an index among that one's edges.
-fn incoming_edges(body: &Body) -> Arena<Block, Vec<(Block, usize)>> {
-    let mut incoming = Arena::<Block, Vec<_>>::filled(body.blocks.len(), Vec::new());
+pub fn incoming_edges(body: &Body) -> Arena<Block, SmallVec<[(Block, usize); 2]>> {
+    let mut incoming: Arena<Block, SmallVec<_>> = body.blocks.ids().map(|_| SmallVec::new()).collect();
     for (from, block) in body.blocks.iter() {
         block.exit.edges.iter().enumerate().for_each(|(index, edge)| incoming[edge.to].push((from, index)));
     }
@@ -39,6 +40,9 @@ fn incoming_edges(body: &Body) -> Arena<Block, Vec<(Block, usize)>> {
 
 /// Replaces each parameter that only ever gets one value, besides itself, by that value.
 fn merge_parameters(body: &mut Body) {
+    if body.blocks.values().skip(1).all(|block| block.params.is_empty()) {
+        return;
+    }
     let incoming = incoming_edges(body);
     let order = reverse_postorder(body);
     let mut aliases = Aliases::default();
@@ -70,8 +74,8 @@ fn remove_dead_code(body: &mut Body, removable: &dyn Fn(Value, &Inst) -> bool) {
     };
     let incoming = incoming_edges(body);
     let mut home = Arena::<Value, Option<(Block, usize)>>::filled(body.insts.len(), None);
-    let mut pending: Vec<Value> =
-        body.listed().filter(|&(value, inst)| is_needed(value, inst)).map(|(value, _)| value).collect();
+    let mut pending: Vec<Value> = Vec::with_capacity(body.insts.len());
+    pending.extend(body.listed().filter(|&(value, inst)| is_needed(value, inst)).map(|(value, _)| value));
     pending.extend(body.params());
     for (id, block) in body.blocks.iter() {
         pending.extend(block.exit.value);
@@ -154,7 +158,9 @@ fn renumber(body: &mut Body) {
     let order = reverse_postorder(body);
     let mut blocks = Arena::<Block, Block>::filled(body.blocks.len(), ENTRY);
     let mut values = Arena::<Value, Value>::filled(body.insts.len(), Value(u32::MAX));
-    let mut fresh = Body { slot_count: body.slot_count, ..Body::default() };
+    let value_count = body.blocks.values().map(|block| block.params.len() + block.insts.len()).sum();
+    let mut fresh =
+        Body { insts: Arena::with_capacity(value_count), blocks: Arena::with_capacity(order.len()), slot_count: body.slot_count };
     for &old in &order {
         let mut block = std::mem::take(&mut body.blocks[old]);
         for value in block.params.iter_mut().chain(&mut block.insts) {

@@ -27,6 +27,9 @@ pub fn verify(body: &Body) -> Result<(), String> {
         for (index, &value) in data.insts.iter().enumerate() {
             let inst = &body.insts[value];
             inst.args.iter().try_for_each(|&used| check_use(used, block, data.params.len() + index))?;
+            if !inst.op.signature().takes(inst.args.len()) {
+                return Err(format!("{value:?} has the wrong number of operands for {:?}", inst.op));
+            }
             if inst.handler.is_some_and(|handler| !is_handler(body, &graph, handler)) {
                 return Err(format!("no `Try` leads to the handler of {value:?}"));
             }
@@ -76,5 +79,17 @@ mod tests {
         assert_eq!(verify(&body), Ok(()));
         body.blocks[join].exit.value = Some(one);
         assert!(verify(&body).is_err());
+    }
+
+    #[test]
+    fn refuses_a_wrong_number_of_operands() {
+        let mut body = Body::default();
+        let entry = body.new_block();
+        let flag = body.new_param(entry);
+        let negated = body.append(entry, Op::Not, &[flag]);
+        body.blocks[entry].exit = Exit::new(ExitKind::Return, Some(negated), []);
+        assert_eq!(verify(&body), Ok(()));
+        body.insts[negated].args.push(flag);
+        assert!(verify(&body).unwrap_err().contains("wrong number of operands"));
     }
 }

@@ -46,7 +46,7 @@ use crate::source::Sources;
 use builder::Builder;
 pub use layouts::Made;
 use rustc_hash::{FxHashMap, FxHashSet};
-use std::rc::Rc;
+use std::sync::Arc;
 pub use targets::Answers;
 use targets::Member;
 
@@ -67,7 +67,7 @@ pub enum Key {
 }
 
 /// The ways that the runtime calls generated code.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub enum Hook {
     ToString,
     Equals,
@@ -76,6 +76,9 @@ pub enum Hook {
 }
 
 impl Hook {
+    /// Those that each class may have its own of.
+    pub const DUNDERS: [Hook; 3] = [Hook::ToString, Hook::Equals, Hook::Serialize];
+
     pub fn method(self) -> Dunder {
         match self {
             Hook::ToString => Dunder::String,
@@ -104,7 +107,7 @@ pub struct Lowerer<'p> {
     pub tables: Tables,
     assertions: bool,
     keys: FxHashMap<Key, TemplateId>,
-    templates: Arena<TemplateId, (Key, Option<Rc<Template>>)>,
+    templates: Arena<TemplateId, (Key, Option<Arc<Template>>)>,
     targets: FxHashMap<(ClassId, SelectorId), TemplateId>,
     classes: layouts::Classes,
     method_names: method_names::MethodNames,
@@ -143,12 +146,12 @@ impl<'p> Lowerer<'p> {
         *self.keys.entry(key).or_insert_with_key(|key| self.templates.push((key.clone(), None)))
     }
 
-    pub fn template(&mut self, id: TemplateId) -> Rc<Template> {
+    pub fn template(&mut self, id: TemplateId) -> Arc<Template> {
         if let Some(template) = &self.templates[id].1 {
             return template.clone();
         }
         let key = self.templates[id].0.clone();
-        let template = Rc::new(Builder::new(self).build(&key));
+        let template = Arc::new(Builder::new(self).build(&key));
         self.templates[id].1 = Some(template.clone());
         template
     }
@@ -170,6 +173,12 @@ impl<'p> Lowerer<'p> {
         arguments: &dyn Fn(ClassId, &[TypeId]) -> Verdict,
     ) -> Verdict {
         subtyping::class_passes(self.program, &exact_class(&self.tables, class), wanted, arguments)
+    }
+
+    /// The dunder that a hook runs for instances of a declared class, if it has one.
+    pub fn hooked_method(&self, class: ClassId, hook: Hook) -> Option<FunctionId> {
+        let name = MemberName::from(hook.method());
+        self.has_method(class, name).then(|| self.program.find_methods(class, name.symbol())[0])
     }
 
     /// How many classes declare a method of this name.

@@ -1,24 +1,20 @@
 //! Joins chains into one step: tests of one value into a switch, and concatenations into one string.
 
 use crate::arena::Arena;
+use crate::infer::{Analysis, operators::is_flat};
 use crate::ir::tables::{KindsId, kind};
 use crate::ir::{Block, Body, Exit, ExitKind, Op, Value};
-use crate::optimise::infer::{Analysis, operators::is_flat};
 use crate::resolve::hir::BinaryOp;
 
 const MIN_SWITCH_CASES: usize = 4;
 const MAX_JOINED_PARTS: usize = 16;
 
-pub fn use_counts(body: &Body) -> Arena<Value, u32> {
-    let mut counts = Arena::filled(body.insts.len(), 0);
-    let in_insts = body.listed().flat_map(|(_, inst)| inst.args.iter().copied());
-    in_insts.chain(body.blocks.values().flat_map(|block| block.exit.uses())).for_each(|used| counts[used] += 1);
-    counts
-}
-
-/// The parts are immutable, so it is of no account when they are shown.
-pub fn join_concatenations(body: &mut Body, analysis: &Analysis) {
-    let uses = use_counts(body);
+/// The parts are immutable, so it is of no account when they are shown. Gives whether there was any.
+pub fn join_concatenations(body: &mut Body, analysis: &Analysis) -> bool {
+    if !body.has_op(|op| matches!(op, Op::Binary(BinaryOp::Add) | Op::Interpolate)) {
+        return false;
+    }
+    let uses = body.use_counts();
     let mut home = Arena::<Value, Option<Block>>::filled(body.insts.len(), None);
     for block in body.blocks.ids() {
         for value in analysis.running(body, block).to_vec() {
@@ -41,9 +37,11 @@ pub fn join_concatenations(body: &mut Body, analysis: &Analysis) {
                 }
             };
             body.insts[value].args = body.insts[value].args.iter().flat_map(parts).collect();
-            (body.insts[value].op, home[value]) = (Op::Interpolate, Some(block));
+            body.insts[value].op = Op::Interpolate;
+            home[value] = Some(block);
         }
     }
+    home.values().any(Option::is_some)
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -52,9 +50,13 @@ enum Case {
     Kinds(KindsId),
 }
 
-/// Constants left in the blocks that a switch bypasses move up to it.
-pub fn make_switches(body: &mut Body, analysis: &Analysis) {
-    let uses = use_counts(body);
+/// Constants left in the blocks that a switch bypasses move up to it. Gives whether it made any.
+pub fn make_switches(body: &mut Body, analysis: &Analysis) -> bool {
+    if body.blocks.len() <= MIN_SWITCH_CASES {
+        return false;
+    }
+    let mut has_made_one = false;
+    let uses = body.use_counts();
     let mut entries = Arena::<Block, u32>::filled(body.blocks.len(), 0);
     body.blocks.values().flat_map(|block| &block.exit.edges).for_each(|edge| entries[edge.to] += 1);
     let test_of = |body: &Body, block: Block| {
@@ -114,5 +116,7 @@ pub fn make_switches(body: &mut Body, analysis: &Analysis) {
             ),
         };
         body.blocks[first].exit = exit;
+        has_made_one = true;
     }
+    has_made_one
 }

@@ -4,9 +4,6 @@ use crate::ir::graph::Graph;
 use crate::ir::{Block, Body, Op, Slot, Value, promote, tidy};
 use rustc_hash::{FxHashMap, FxHashSet};
 
-/// A larger function is left as it is.
-pub const MAX_BODY_SIZE: usize = 1500;
-
 pub fn defined_in(body: &Body, blocks: &[Block]) -> Vec<Value> {
     blocks
         .iter()

@@ -1,183 +1,263 @@
-//! What memory an instruction may read or write, as a hashed set of locations.
+//! What memory each instruction may read or write. The matches have no default, so that a new operation
+//! must say.
 
-use super::Optimiser;
-use super::infer::lattice::Ty;
-use super::infer::{Analysis, Promise, Storage, World, operators::is_flat};
-use crate::arena::Arena;
-use crate::ir::graph::Graph;
-use crate::ir::tables::{FieldRef, kind};
-use crate::ir::{Block, Body, ExitKind, Op};
-use crate::resolve::hir::BinaryOp;
+use crate::infer::operators::is_flat;
+use crate::infer::{Promise, Storage, Ty, Typer};
+use crate::ir::tables::{FieldRef, SelectorId, kind};
+use crate::ir::{AtomId, InstanceId, Op};
+use crate::resolve::hir::{BinaryOp, LocalId};
+use smallvec::SmallVec;
 
-/// The low half is for fields, globals and flags. The high half has two bits for each allocation site:
-/// one for a collection's store and length, and one for the elements already in it.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub struct Effects(pub u128);
+/// A set with more variables than this holds them all, and likewise for collections.
+const MAX_LOCATIONS: usize = 96;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Variable {
+    Field(FieldRef),
+    Global(LocalId),
+    /// The flags of every object and collection.
+    Flags,
+}
+
+/// Escaped collections may all be the same one, so they share a site.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Contents {
+    /// A collection's store and length.
+    Shape(AtomId),
+    /// The elements that are already in it.
+    Elements(AtomId),
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+enum Locations<T> {
+    None,
+    /// Sorted, and not empty.
+    These(SmallVec<[T; 2]>),
+    All,
+}
+
+impl<T: Copy + Ord> Locations<T> {
+    fn of(locations: impl IntoIterator<Item = T>) -> Locations<T> {
+        let mut all: SmallVec<[T; 2]> = locations.into_iter().collect();
+        all.sort();
+        all.dedup();
+        match all.len() {
+            0 => Locations::None,
+            ..=MAX_LOCATIONS => Locations::These(all),
+            _ => Locations::All,
+        }
+    }
+
+    fn is_empty(&self) -> bool {
+        matches!(self, Locations::None)
+    }
+
+    /// Gives whether it grew.
+    fn add(&mut self, other: &Locations<T>) -> bool {
+        *self = match (&*self, other) {
+            (Locations::All, _) | (_, Locations::None) => return false,
+            (Locations::None, _) | (_, Locations::All) => other.clone(),
+            (Locations::These(own), Locations::These(other)) => {
+                if other.iter().all(|location| own.binary_search(location).is_ok()) {
+                    return false;
+                }
+                Locations::of(own.iter().chain(other).copied())
+            }
+        };
+        true
+    }
+
+    fn overlaps(&self, other: &Locations<T>) -> bool {
+        match (self, other) {
+            (Locations::These(own), Locations::These(other)) => other.iter().any(|one| own.binary_search(one).is_ok()),
+            _ => !self.is_empty() && !other.is_empty(),
+        }
+    }
+}
+
+/// A set of places in memory.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Effects {
+    variables: Locations<Variable>,
+    contents: Locations<Contents>,
+}
 
 impl Effects {
-    pub const NONE: Effects = Effects(0);
-    pub const ALL: Effects = Effects(!0);
-    pub const FLAGS: Effects = Effects(1 << 63);
+    pub const NONE: Effects = Effects { variables: Locations::None, contents: Locations::None };
+    pub const ALL_VARIABLES: Effects = Effects { variables: Locations::All, contents: Locations::None };
+    pub const ALL: Effects = Effects { variables: Locations::All, contents: Locations::All };
+
+    fn variables(variables: impl IntoIterator<Item = Variable>) -> Effects {
+        Effects { variables: Locations::of(variables), contents: Locations::None }
+    }
 
     fn field(field: FieldRef) -> Effects {
-        Effects(1 << (field.0 % 55))
+        Effects::variables([Variable::Field(field)])
     }
 
-    pub fn overlaps(self, other: Effects) -> bool {
-        self.0 & other.0 != 0
-    }
-}
-
-impl std::ops::BitOr for Effects {
-    type Output = Effects;
-    fn bitor(self, other: Effects) -> Effects {
-        Effects(self.0 | other.0)
-    }
-}
-
-impl World<'_> {
-    /// Escaped collections may all be the same one, so they share bit 0.
-    fn site_bits(&self, ty: Ty) -> u128 {
-        let sites = self.lattice.members(ty);
-        let sites = sites.iter().filter(|&&atom| self.site(atom).is_some());
-        sites.fold(0, |bits, &atom| bits | if self.lattice.atoms[atom].escaped { 1 } else { 2 << (atom.0 % 31) })
+    pub fn contents(contents: impl IntoIterator<Item = Contents>) -> Effects {
+        Effects { variables: Locations::None, contents: Locations::of(contents) }
     }
 
-    fn shape(&self, ty: Ty) -> Effects {
-        Effects(self.site_bits(ty) << 64)
+    pub fn is_empty(&self) -> bool {
+        self.variables.is_empty() && self.contents.is_empty()
     }
 
-    pub(super) fn elements(&self, ty: Ty) -> Effects {
-        Effects(self.site_bits(ty) << 96)
+    /// Gives whether it grew.
+    pub fn add(&mut self, other: &Effects) -> bool {
+        self.variables.add(&other.variables) | self.contents.add(&other.contents)
     }
 
-    /// The fields of the structs that lie flat in a list.
-    fn flat_fields(&self, list: Ty) -> Effects {
-        if self.flat.is_empty() {
-            return Effects::NONE;
-        }
-        let fields = self.storages(list).into_iter().flat_map(|storage| match storage {
-            Storage::Structs(class) => &self.lowerer.tables.layouts[class].fields[..],
-            _ => &[],
-        });
-        fields.fold(Effects::NONE, |all, &field| all | Effects::field(field))
+    fn and(mut self, other: Effects) -> Effects {
+        self.add(&other);
+        self
     }
 
-    /// What an instruction's result depends on besides its arguments. `None` if it cannot be reused.
-    pub(super) fn reads(&mut self, op: Op, args: &[Ty]) -> Option<Effects> {
-        Some(match op {
-            Op::Load(field) | Op::Store(field) | Op::SetElementField(field) => Effects::field(field),
-            Op::ElementField(field) => Effects::field(field) | self.elements(args[0]),
-            Op::GlobalGet(global) | Op::GlobalSet(global) => Effects(1 << (55 + global.0 % 8)),
-            Op::HasFlag(_) => Effects::FLAGS,
-            Op::Backing | Op::Extent | Op::Length | Op::Find => self.shape(args[0]),
-            Op::Element => self.elements(args[0]) | self.flat_fields(args[0]),
-            Op::SetElement | Op::Found => self.elements(args[0]),
-            Op::Index if is_flat(args[1]) => self.shape(args[0]) | self.elements(args[0]) | self.flat_fields(args[0]),
-            Op::Binary(BinaryOp::Is) | Op::IsKind(_) | Op::HasMethod(_) | Op::Not | Op::Sqrt | Op::FloatAbs => {
-                Effects::NONE
-            }
-            Op::CheckIndex | Op::ByteAt | Op::ByteCount | Op::TypeOf => Effects::NONE,
-            Op::Binary(_) | Op::Negate | Op::BitNot | Op::Cast | Op::Check(..) | Op::IsType
-                if args.iter().all(|&arg| is_flat(arg)) =>
-            {
-                Effects::NONE
-            }
-            _ if op.is_constant() => Effects::NONE,
-            _ => return None,
-        })
+    pub fn overlaps(&self, other: &Effects) -> bool {
+        self.variables.overlaps(&other.variables) || self.contents.overlaps(&other.contents)
     }
 }
 
-impl Optimiser<'_> {
-    pub(super) fn writes(&mut self, op: Op, args: &[Ty]) -> Effects {
-        let world = &mut self.world;
-        // Showing or comparing an instance may run its dunders.
-        let dunders = |world: &World, applies: bool| {
-            let hooks = world.hooks.iter().filter(|&&(hook, _)| applies && hook != crate::lower::Hook::Call);
-            hooks.fold(Effects::NONE, |all, (_, hook)| all | self.functions[hook].effects)
-        };
-        let any_deep = args.iter().any(|&arg| !is_flat(arg));
-        match op {
-            Op::Store(_) | Op::GlobalSet(_) | Op::SetElement | Op::SetElementField(_) => {
-                world.reads(op, args).unwrap_or(Effects::ALL)
-            }
-            Op::Freeze | Op::SetFlag(_) => Effects::FLAGS,
-            Op::Push(_) | Op::PushFields(_) => world.shape(args[0]),
-            Op::Shorten | Op::Update => world.shape(args[0]) | world.elements(args[0]),
-            Op::Writable if world.may_be_pinned(args[0]) => world.shape(args[0]),
-            Op::SetIndex(_) => world.shape(args[0]) | world.elements(args[0]) | dunders(world, !is_flat(args[1])),
-            Op::Index => dunders(world, args[0].may_be(kind::DICT) && !is_flat(args[1])),
-            Op::Binary(BinaryOp::Eq | BinaryOp::In) => dunders(world, args.iter().all(|&arg| !is_flat(arg))),
-            Op::Interpolate | Op::Cast => dunders(world, any_deep),
-            Op::Invoke(callee) => self.functions[&callee].effects,
-            Op::Native(function, _) => {
-                dunders(world, any_deep)
-                    | match Promise::of(&world.lowerer.program.functions[function]) {
-                        Promise::Reads | Promise::Copies | Promise::Lists => Effects::NONE,
-                        Promise::Edits => world.shape(args[0]) | world.elements(args[0]),
-                        Promise::Nothing if !world.is_threaded => Effects(1 << 64 | 1 << 96) | Effects::FLAGS,
-                        _ => Effects::ALL,
-                    }
-            }
-            _ => Effects::NONE,
-        }
-    }
+/// The sites that the collections of a type count under.
+pub fn sites(typer: Typer, ty: Ty) -> impl Iterator<Item = AtomId> {
+    typer.sites(ty).map(move |(site, _)| if typer.has_escaped(site) { AtomId::ESCAPED_LIST } else { site })
+}
 
-    pub(super) fn find_effects(&mut self) {
-        let mut changed = true;
-        while std::mem::take(&mut changed) {
-            for id in self.order.clone() {
-                let function = &self.functions[&id];
-                let running =
-                    function.body.blocks.ids().flat_map(|block| function.analysis.running(&function.body, block));
-                let writers = running
-                    .map(|&value| (function.body.insts[value].op, value))
-                    .filter(|(op, _)| !op.is_always_removable());
-                let writers: Vec<_> = writers
-                    .map(|(op, value)| (op, smallvec::SmallVec::<[Ty; 3]>::from(function.analysis.arguments(value))))
-                    .collect();
-                let effects = writers.iter().fold(Effects::NONE, |all, (op, args)| all | self.writes(*op, args));
-                let function = self.functions.get_mut(&id).expect("it was read above");
-                changed |= std::mem::replace(&mut function.effects, effects) != effects;
-            }
-        }
-    }
+pub fn shape(typer: Typer, ty: Ty) -> Effects {
+    Effects::contents(sites(typer, ty).map(Contents::Shape))
+}
 
-    pub(super) fn block_effects(&mut self, body: &Body, graph: &Graph, analysis: &Analysis) -> BlockEffects {
-        let own = |block| {
-            analysis
-                .running(body, block)
-                .iter()
-                .fold(Effects::NONE, |all, &value| all | self.writes(body.insts[value].op, analysis.arguments(value)))
-        };
-        let mut own: Arena<Block, Effects> = body.blocks.ids().map(own).collect();
-        let all = own.values().fold(Effects::NONE, |all, &own| all | own);
-        let mut on_entry = Arena::filled(body.blocks.len(), Effects::NONE);
-        for block in body.blocks.values().filter(|block| block.exit.kind == ExitKind::Try) {
-            let handler = block.exit.edges[1].to;
-            (on_entry[handler], own[handler]) = (all, all);
+pub fn elements(typer: Typer, ty: Ty) -> Effects {
+    Effects::contents(sites(typer, ty).map(Contents::Elements))
+}
+
+fn whole(typer: Typer, ty: Ty) -> Effects {
+    shape(typer, ty).and(elements(typer, ty))
+}
+
+/// The fields of the structs that lie flat in a list.
+fn flat_fields(typer: Typer, list: Ty) -> Effects {
+    if typer.facts.flat.is_empty() {
+        return Effects::NONE;
+    }
+    let fields = typer.storages(list).into_iter().flat_map(|storage| match storage {
+        Storage::Structs(class) => &typer.tables().layouts[class].fields[..],
+        _ => &[],
+    });
+    Effects::variables(fields.copied().map(Variable::Field))
+}
+
+/// What an instruction's result depends on besides its arguments. `None` if the result cannot be reused.
+pub fn reads(typer: Typer, op: Op, args: &[Ty]) -> Option<Effects> {
+    use Op::*;
+    Some(match op {
+        Load(field) => Effects::field(field),
+        ElementField(field) => Effects::field(field).and(elements(typer, args[0])),
+        GlobalGet(global) => Effects::variables([Variable::Global(global)]),
+        HasFlag(_) => Effects::variables([Variable::Flags]),
+        Backing | Extent | Length | Find => shape(typer, args[0]),
+        Element => elements(typer, args[0]).and(flat_fields(typer, args[0])),
+        Found => elements(typer, args[0]),
+        Index if is_flat(args[1]) => whole(typer, args[0]).and(flat_fields(typer, args[0])),
+
+        Undefined | Null | Absent | Bool(_) | Int(_) | Float(_) | Literal(_) | Type(_) | Singleton(_) => Effects::NONE,
+        Binary(BinaryOp::Is) | IsKind(_) | HasMethod(_) | Not | Sqrt | FloatAbs => Effects::NONE,
+        CheckIndex | ByteAt | ByteCount | TypeOf => Effects::NONE,
+        Binary(_) | Negate | BitNot | Cast | Check(..) | IsType if args.iter().all(|&arg| is_flat(arg)) => {
+            Effects::NONE
         }
-        let mut loops = Arena::filled(body.blocks.len(), Effects::NONE);
-        for &block in &graph.order {
-            graph.loops_around(block).for_each(|header| loops[header] = loops[header] | own[block]);
+
+        Binary(_) | Negate | BitNot | Cast | Check(..) | IsType | Index | Interpolate => return None,
+        LowBits | Wrapping(_) | KeepBits(_) | MakeType(_) | ElementType(_) => return None,
+        EntryIsLive | EntryKey | EntryValue | Param | SlotGet(_) | Forget | Caught => return None,
+        NewList(_) | NewDict(..) | NewSet(_) | Alloc(..) => return None,
+        SetIndex(_) | Update | Push(_) | PushFields(_) | Freeze | Pin | Unpin | Writable | CheckWrite => return None,
+        SetElement | SetElementField(_) | Shorten | Store(_) | SetFlag(_) | GlobalSet(_) | SlotSet(_) => return None,
+        Call(_) | Send(_) | Invoke(_) | InvokeByTable(_) | Native(..) | Throw | NoteTailCalls => return None,
+    })
+}
+
+/// Code that an instruction may run.
+#[derive(Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub enum Called {
+    Function(InstanceId),
+    Table(SelectorId),
+    /// Showing or comparing an instance may run its dunders.
+    Dunders,
+}
+
+/// What an instruction does, apart from the copy that `Writable` makes of a pinned store.
+pub struct Action {
+    pub writes: Effects,
+    pub runs: Option<Called>,
+}
+
+pub fn action(typer: Typer, op: Op, args: &[Ty]) -> Action {
+    use Op::*;
+    let writes = |writes| Action { writes, runs: None };
+    let runs = |called| Action { writes: Effects::NONE, runs: Some(called) };
+    let with_dunders = |writes, applies: bool| Action { writes, runs: applies.then_some(Called::Dunders) };
+    let is_deep = |&arg: &Ty| !is_flat(arg);
+    match op {
+        Store(field) | SetElementField(field) => writes(Effects::field(field)),
+        GlobalSet(global) => writes(Effects::variables([Variable::Global(global)])),
+        Freeze | SetFlag(_) => writes(Effects::variables([Variable::Flags])),
+        SetElement => writes(elements(typer, args[0])),
+        Push(_) | PushFields(_) => writes(shape(typer, args[0])),
+        Shorten | Update => writes(whole(typer, args[0])),
+        SetIndex(_) => with_dunders(whole(typer, args[0]), is_deep(&args[1])),
+        Index => with_dunders(Effects::NONE, args[0].may_be(kind::DICT) && is_deep(&args[1])),
+        Binary(BinaryOp::Eq | BinaryOp::In) => with_dunders(Effects::NONE, args.iter().all(is_deep)),
+        Interpolate | Cast => with_dunders(Effects::NONE, args.iter().any(is_deep)),
+        Invoke(callee) => runs(Called::Function(callee)),
+        InvokeByTable(selector) => runs(Called::Table(selector)),
+        Native(function, _) => {
+            let promise = Promise::of(&typer.program().functions[function]);
+            with_dunders(native_writes(typer, promise, args), args.iter().any(is_deep))
         }
-        for &header in graph.order.iter().filter(|&&block| graph.is_header(block)) {
-            // A loop that writes nothing may be waiting for another task to.
-            if self.world.is_threaded && loops[header] == Effects::NONE {
-                loops[header] = Effects(u64::MAX.into());
-            }
-            on_entry[header] = on_entry[header] | loops[header];
-        }
-        BlockEffects { own, on_entry, loops, all }
+        Call(_) | Send(_) => writes(Effects::ALL),
+
+        Param | Undefined | Null | Absent | Bool(_) | Int(_) | Float(_) | Literal(_) | Type(_) | Singleton(_)
+        | Binary(_) | Negate | BitNot | Not | Sqrt | FloatAbs | LowBits | Wrapping(_) | KeepBits(_) | ByteCount
+        | ByteAt | IsKind(_) | HasMethod(_) | IsType | Check(..) | TypeOf | MakeType(_) | ElementType(_)
+        | NewList(_) | NewDict(..) | NewSet(_) | Find | Found | Length | Backing | Pin | Unpin | Writable
+        | CheckWrite | Extent | CheckIndex | Element | ElementField(_) | EntryIsLive | EntryKey | EntryValue
+        | Alloc(..) | Load(_) | HasFlag(_) | GlobalGet(_) | SlotGet(_) | SlotSet(_) | Forget | Throw | Caught
+        | NoteTailCalls => writes(Effects::NONE),
     }
 }
 
-pub struct BlockEffects {
-    pub own: Arena<Block, Effects>,
-    /// What may have happened before a handler or a loop's header that no earlier block shows.
-    pub on_entry: Arena<Block, Effects>,
-    /// By header.
-    pub loops: Arena<Block, Effects>,
-    pub all: Effects,
+fn native_writes(typer: Typer, promise: Promise, args: &[Ty]) -> Effects {
+    match promise {
+        Promise::Reads | Promise::Copies | Promise::Lists => Effects::NONE,
+        Promise::Edits => whole(typer, args[0]),
+        Promise::Nothing if !typer.facts.is_threaded => {
+            whole(typer, Ty::ANY).and(Effects::variables([Variable::Flags]))
+        }
+        Promise::Nothing | Promise::Calls | Promise::Threads | Promise::Isolates => Effects::ALL,
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn fields(ids: std::ops::Range<u32>) -> Effects {
+        Effects::variables(ids.map(|id| Variable::Field(FieldRef(id))))
+    }
+
+    #[test]
+    fn two_fields_never_overlap_however_far_apart_their_ids_are() {
+        assert!((1..5000).all(|id| !fields(0..1).overlaps(&fields(id..id + 1))));
+        assert!(fields(0..9).overlaps(&fields(8..9)));
+    }
+
+    #[test]
+    fn too_many_variables_stand_for_all_variables_but_for_no_collection() {
+        let mut many = fields(0..60);
+        assert!(many.add(&fields(60..120)));
+        assert!(many.overlaps(&fields(500..501)));
+        assert!(!many.overlaps(&Effects::contents([Contents::Shape(AtomId(7))])));
+        assert!(!many.overlaps(&Effects::NONE));
+    }
 }

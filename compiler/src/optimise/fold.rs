@@ -1,10 +1,10 @@
 //! Rewrites a body by its types: dead paths and needless checks go, and generic operations narrow.
 
-use super::Optimiser;
-use super::infer::lattice::Ty;
-use super::infer::{Analysis, Test};
+use super::passes::Passes;
 use crate::abi::boundary;
 use crate::arena::Arena;
+use crate::infer::Ty;
+use crate::infer::{Analysis, Test};
 use crate::ir::tables::kind;
 use crate::ir::{Aliases, Block, Body, Exit, ExitKind, Op, Value, tidy};
 use crate::resolve::hir::{ClassId, Type, TypeId};
@@ -33,32 +33,41 @@ impl Rewrite<'_> {
     }
 }
 
-impl Optimiser<'_> {
-    /// With `is_first`, a subscript that may or may not be of a list gets a path for lists.
-    pub(super) fn fold(&mut self, body: &mut Body, analysis: &Analysis, is_first: bool) {
-        let (mut removable, mut entered) = (FxHashSet::default(), FxHashSet::default());
-        let (outer_handlers, uses) = (outer_handlers(body), super::chains::use_counts(body));
+impl Passes<'_> {
+    pub(super) fn fold(&self, body: &mut Body, analysis: &Analysis) {
+        self.fold_with(body, analysis, |rewrite, value| self.rewrite(rewrite, value, analysis));
+    }
+
+    /// `rewrite_one` puts an instruction that can run, or what stands for it, in the block being filled.
+    pub(super) fn fold_with(&self, body: &mut Body, analysis: &Analysis, rewrite_one: impl Fn(&mut Rewrite, Value)) {
+        let mut removable = Arena::<Value, bool>::filled(body.insts.len(), false);
+        let mut entered = FxHashSet::default();
+        let outer_handlers = outer_handlers(body);
+        let uses = body.use_counts();
+        let mut running: Vec<Value> = Vec::new();
         let mut rewrite = Rewrite { block: Block(0), aliases: Aliases::default(), body };
         for (block, facts) in analysis.blocks.iter() {
-            let running = analysis.running(rewrite.body, block).to_vec();
+            let running_count = analysis.running(rewrite.body, block).len();
             let data = &mut rewrite.body.blocks[block];
-            let (exit, params) = (std::mem::take(&mut data.exit), data.params.clone());
+            let exit = std::mem::take(&mut data.exit);
+            let params = data.params.clone();
+            running.clear();
+            running.extend(&data.insts[..running_count]);
             data.insts.clear();
             rewrite.block = block;
             if !facts.is_reached {
                 continue;
             }
             params.into_iter().for_each(|param| self.replace_by_constant(&mut rewrite, param, analysis.types[param]));
-            for value in running {
-                let (op, args) = (rewrite.body.insts[value].op, analysis.arguments(value));
+            for &value in &running {
+                let op = rewrite.body.insts[value].op;
+                let args = analysis.arguments(value);
                 let can_throw = self.can_throw(op, args);
                 entered.extend(rewrite.body.insts[value].handler.filter(|_| can_throw));
                 if !self.tag_literal(&mut rewrite, value, analysis, &uses) {
-                    self.rewrite(&mut rewrite, value, analysis, is_first);
+                    rewrite_one(&mut rewrite, value);
                 }
-                if !can_throw && self.has_no_effect(op, args) {
-                    removable.insert(value);
-                }
+                removable[value] = !can_throw && self.has_no_effect(op, args);
                 if !op.is_constant() {
                     self.replace_by_constant(&mut rewrite, value, analysis.types[value]);
                 }
@@ -68,7 +77,7 @@ impl Optimiser<'_> {
         }
         rewrite.aliases.apply(rewrite.body);
         skip_idle_handlers(body, &entered, &outer_handlers);
-        tidy::tidy(body, &|value, inst| inst.op.is_always_removable() || removable.contains(&value));
+        tidy::tidy(body, &|value, inst| inst.op.is_always_removable() || removable.get(value) == Some(&true));
     }
 
     /// Given that it cannot throw.
@@ -80,45 +89,38 @@ impl Optimiser<'_> {
         }
     }
 
-    fn replace_by_constant(&mut self, rewrite: &mut Rewrite, value: Value, ty: Ty) {
+    fn replace_by_constant(&self, rewrite: &mut Rewrite, value: Value, ty: Ty) {
         let op = match ty.bits {
             kind::NULL => Op::Null,
             kind::ABSENT => Op::Absent,
             kind::TRUE | kind::FALSE => Op::Bool(ty.bits == kind::TRUE),
             kind::INT if let Some(constant) = ty.range.constant() => Op::Int(constant),
-            kind::TYPE if let Some(known) = self.world.lattice.known_type(ty) => Op::Type(known),
+            kind::TYPE if let Some(known) = self.typer.known_type(ty) => Op::Type(known),
             _ => return,
         };
-        if !self.world.is_blind {
-            let constant = rewrite.body.append(rewrite.block, op, &[]);
-            rewrite.aliases.set(value, constant);
-        }
+        let constant = rewrite.body.append(rewrite.block, op, &[]);
+        rewrite.aliases.set(value, constant);
     }
 
     /// A list that is made just for a check that it must pass is made with its tag instead.
-    fn tag_literal(
-        &mut self,
-        rewrite: &mut Rewrite,
-        check: Value,
-        analysis: &Analysis,
-        uses: &Arena<Value, u32>,
-    ) -> bool {
+    fn tag_literal(&self, rewrite: &mut Rewrite, check: Value, analysis: &Analysis, uses: &Arena<Value, u32>) -> bool {
         let Op::Check(mode, _) = rewrite.body.insts[check].op else { return false };
-        let (list, world) = (rewrite.body.insts[check].args[0], &mut self.world);
-        let (made, program) = (&rewrite.body.insts[list], world.lowerer.program);
+        let list = rewrite.body.insts[check].args[0];
+        let made = &rewrite.body.insts[list];
+        let program = self.typer.program();
         let is_fresh = matches!(made.op, Op::NewList(Some(_)))
             && uses[list] == 1
             && rewrite.body.insts[made.args[0]].op == Op::Null;
-        let wanted = world.lattice.known_type(analysis.arguments(check)[1]).filter(|_| is_fresh && !world.is_blind);
+        let wanted = self.typer.known_type(analysis.arguments(check)[1]).filter(|_| is_fresh);
         let Some(Type::Class(ClassId::LIST, parts)) = wanted.map(|wanted| &program.types[wanted]) else { return false };
         let insts = &rewrite.body.blocks[rewrite.block].insts;
         let Some(distance) = insts.iter().rev().take(16).position(|&near| near == list) else { return false };
-        let passes = |&part: &TypeId| {
-            analysis.arguments(list)[1..].iter().all(|&ty| world.split_by_type(ty, part, Test::Arguments).1.is_never())
-        };
+        let passes =
+            |&part: &TypeId| analysis.arguments(list)[1..].iter().all(|&ty| self.typer.always_passes(ty, part));
         let Some(part) = parts.first().copied().filter(passes) else { return false };
         if u64::from(mode) & boundary::UNTAGGED == 0 {
-            let (position, tag) = (insts.len() - 1 - distance, rewrite.body.detached(Op::Type(part), &[]));
+            let position = insts.len() - 1 - distance;
+            let tag = rewrite.body.detached(Op::Type(part), &[]);
             rewrite.body.blocks[rewrite.block].insts.insert(position, tag);
             rewrite.body.insts[list].args[0] = tag;
         }
@@ -126,66 +128,58 @@ impl Optimiser<'_> {
         true
     }
 
-    fn rewrite(&mut self, rewrite: &mut Rewrite, value: Value, analysis: &Analysis, is_first: bool) {
-        let (op, operands) = (rewrite.body.insts[value].op, rewrite.body.insts[value].args.clone());
-        let (args, result) = (analysis.arguments(value), analysis.types[value]);
-        let world = &mut self.world;
-        let made = world.lattice.members(result).first().copied();
-        let is_identity = match op {
-            _ if world.is_blind => false,
-            Op::Check(mode, _) => world.checked_part(args[0], args[1], mode.into()).is_never(),
-            Op::Cast => world.split_by_types(args[0], args[1], Test::Class).1.is_never(),
-            Op::Freeze => !args[0].may_be(kind::COLLECTION | kind::OBJECT),
-            Op::Interpolate => matches!(args, [only] if only.bits == kind::STRING),
-            _ => false,
-        };
+    pub(super) fn rewrite(&self, rewrite: &mut Rewrite, value: Value, analysis: &Analysis) {
+        let op = rewrite.body.insts[value].op;
+        let args = analysis.arguments(value);
+        let typer = self.typer;
+        if self.is_identity(op, args) {
+            return rewrite.aliases.set(value, rewrite.body.insts[value].args[0]);
+        }
         let op = match op {
-            _ if is_identity => return rewrite.aliases.set(value, operands[0]),
-            Op::Call(_) | Op::Send(_) => return self.rewrite_call(rewrite, value, analysis),
-            Op::NewList(_) => Op::NewList(made),
-            Op::NewDict(_, capacity) => Op::NewDict(made, capacity),
-            Op::NewSet(_) => Op::NewSet(made),
-            Op::Alloc(class, _) => {
-                rewrite.body.insts[value].args.clear();
-                Op::Alloc(class, made)
-            }
-            Op::Native(function, _) => Op::Native(function, made.filter(|&atom| world.site(atom).is_some())),
-            _ if world.is_blind => op,
-            Op::Push(false) => Op::Push(world.admits_write(args[0], &args[1..])),
+            Op::Push(false) => Op::Push(typer.admits_write(args[0], &args[1..])),
             Op::Length if args[0].bits == kind::LIST => {
-                let store = rewrite.emit(value, Op::Backing, &operands);
-                rewrite.body.insts[value].args[0] = store;
+                let list = rewrite.body.insts[value].args[0];
+                rewrite.body.insts[value].args[0] = rewrite.emit(value, Op::Backing, &[list]);
                 Op::Extent
             }
-            Op::Writable if world.knows_pins && !world.may_be_pinned(args[0]) => Op::Backing,
-            Op::Index | Op::SetIndex(_) if args[0].may_be(kind::LIST) && args[1].may_be(kind::INT) => {
-                if args[0].bits == kind::LIST || is_first {
-                    return self.expand_subscript(rewrite, value, args);
-                }
-                op
+            Op::Writable if !self.summaries.pinned.includes_any(typer, args[0]) => Op::Backing,
+            Op::Index | Op::SetIndex(_) if args[0].bits == kind::LIST && args[1].may_be(kind::INT) => {
+                return self.expand_subscript(rewrite, value, args);
             }
-            Op::SetIndex(false) if args[0].bits == kind::DICT => Op::SetIndex(world.admits_write(args[0], &args[1..])),
-            Op::SetIndex(false) if args[0].bits == kind::SET => Op::SetIndex(world.admits_write(args[0], &args[1..2])),
+            Op::SetIndex(false) if args[0].bits == kind::DICT => Op::SetIndex(typer.admits_write(args[0], &args[1..])),
+            Op::SetIndex(false) if args[0].bits == kind::SET => Op::SetIndex(typer.admits_write(args[0], &args[1..2])),
             _ => op,
         };
         rewrite.keep(value, op);
     }
 
+    /// Whether it only gives back its first argument.
+    fn is_identity(&self, op: Op, args: &[Ty]) -> bool {
+        match op {
+            Op::Check(mode, _) => self.typer.checked_part(args[0], args[1], mode.into()).is_never(),
+            Op::Cast => self.typer.split_by_types(args[0], args[1], Test::Class).failing.is_never(),
+            Op::Freeze => !args[0].may_be(kind::COLLECTION | kind::OBJECT),
+            Op::Interpolate => matches!(args, [only] if only.bits == kind::STRING),
+            _ => false,
+        }
+    }
+
     /// Spells out the steps of a list's subscript, so that the other passes can share and hoist them.
-    fn expand_subscript(&mut self, rewrite: &mut Rewrite, value: Value, args: &[Ty]) {
-        let (op, operands) = (rewrite.body.insts[value].op, rewrite.body.insts[value].args.clone());
-        let (list, key) = (operands[0], operands[1]);
+    pub(super) fn expand_subscript(&self, rewrite: &mut Rewrite, value: Value, args: &[Ty]) {
+        let op = rewrite.body.insts[value].op;
+        let operands = rewrite.body.insts[value].args.clone();
+        let list = operands[0];
+        let key = operands[1];
         let other = (args[0].bits != kind::LIST).then(|| {
-            let (kinds, [then, other]) = (
-                self.world.lowerer.tables.whole_kinds(kind::of(ClassId::LIST)),
-                [(); 2].map(|()| rewrite.body.new_block()),
-            );
+            let kinds = self.typer.tables().whole_kinds(kind::LIST);
+            let then = rewrite.body.new_block();
+            let other = rewrite.body.new_block();
             let is_list = rewrite.emit(value, Op::IsKind(kinds), &[list]);
             rewrite.finish(Exit::branch(is_list, then, other), then);
             other
         });
-        let lists = self.world.lattice.restrict(args[0], kind::LIST);
-        if op == Op::SetIndex(false) && !self.world.admits_write(lists, &args[2..]) {
+        let lists = self.typer.restrict(args[0], kind::LIST);
+        if op == Op::SetIndex(false) && !self.typer.admits_write(lists, &args[2..]) {
             rewrite.emit(value, Op::CheckWrite, &[list, operands[2]]);
         }
         let store = rewrite.emit(value, if op == Op::Index { Op::Backing } else { Op::Writable }, &[list]);

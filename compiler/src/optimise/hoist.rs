@@ -1,14 +1,20 @@
 //! Moves what a loop does not change to just before it.
 
-use super::effects::BlockEffects;
-use super::infer::Analysis;
-use super::{Optimiser, cold_blocks};
+use super::block_effects::BlockEffects;
+use super::effects;
+use super::passes::Passes;
 use crate::arena::Arena;
+use crate::infer::{Analysis, Ty};
+use crate::ir::cold_blocks;
 use crate::ir::graph::Graph;
+use crate::ir::tables::kind;
 use crate::ir::{Block, Body, Exit, ExitKind, Op, Value};
 
 /// Gives every loop a block that leads only into it, and is the only way in.
 pub fn add_preheaders(body: &mut Body) {
+    if !body.has_loop() {
+        return;
+    }
     let graph = Graph::new(body);
     for &header in graph.order.iter().filter(|&&block| graph.is_header(block)) {
         let outside: Vec<Block> =
@@ -30,37 +36,45 @@ pub fn add_preheaders(body: &mut Body) {
     }
 }
 
-impl Optimiser<'_> {
+impl Passes<'_> {
     /// Gives whether anything moved. The graph stays valid.
     pub(super) fn hoist_invariants(
-        &mut self,
+        &self,
         body: &mut Body,
         graph: &Graph,
         analysis: &Analysis,
         effects: &BlockEffects,
     ) -> bool {
-        let (cold, undefined) = (cold_blocks(body, graph), body.maybe_undefined());
+        if graph.order.iter().all(|&block| graph.loop_of[block].is_none()) {
+            return false;
+        }
+        let cold = cold_blocks(body, graph);
+        let undefined = body.maybe_undefined();
         let mut home = Arena::<Value, Block>::filled(body.insts.len(), Block(0));
         for (id, block) in body.blocks.iter() {
             block.params.iter().chain(&block.insts).for_each(|&value| home[value] = id);
         }
         let mut moved = false;
         for &block in graph.order.iter().filter(|&&block| graph.loop_of[block].is_some() && !cold[block]) {
+            // Where a block stops is counted from its start, so nothing may leave such a block.
+            if analysis.blocks[block].stops_after.is_some() {
+                continue;
+            }
             for value in analysis.running(body, block).to_vec() {
-                let (inst, args) = (&body.insts[value], analysis.arguments(value));
+                let inst = &body.insts[value];
+                let args = analysis.arguments(value);
                 // It must be safe without any test that the loop makes, and an element's bounds are such a test.
                 let is_untested = inst.args.iter().zip(args).all(|(&arg, &ty)| analysis.types[arg] == ty);
                 let is_movable =
                     !matches!(inst.op, Op::Store(_) | Op::GlobalSet(_) | Op::SetElement | Op::Element | Op::ByteAt)
                         && is_untested
                         && !inst.args.iter().any(|arg| undefined.contains(arg));
-                let Some(reads) =
-                    self.world.reads(inst.op, args).filter(|_| is_movable && self.is_safe_anywhere(inst.op, args))
-                else {
+                if !is_movable || !self.is_safe_anywhere(inst.op, args) {
                     continue;
-                };
+                }
+                let Some(reads) = effects::reads(self.typer, inst.op, args) else { continue };
                 let is_invariant = |&header: &Block| {
-                    !effects.loops[header].overlaps(reads)
+                    !effects.loops[header].overlaps(&reads)
                         && inst.args.iter().all(|&arg| !graph.is_in_loop(home[arg], header))
                 };
                 if let Some(outermost) = graph.loops_around(block).take_while(is_invariant).last() {
@@ -75,13 +89,9 @@ impl Optimiser<'_> {
     }
 
     /// Whether it is cheap, and sound for every value of its arguments' types.
-    fn is_safe_anywhere(&mut self, op: Op, args: &[super::Ty]) -> bool {
-        use crate::ir::tables::kind;
+    fn is_safe_anywhere(&self, op: Op, args: &[Ty]) -> bool {
         match op {
-            Op::Load(field) => {
-                args[0].bits == kind::OBJECT
-                    && self.world.holders(args[0], field).len() == self.world.lattice.members(args[0]).len()
-            }
+            Op::Load(field) => self.typer.always_has_field(args[0], field),
             Op::HasFlag(_) => args[0].bits == kind::OBJECT,
             Op::Backing | Op::Extent => args[0].bits == kind::LIST || args[0].bits == kind::DICT,
             Op::Length | Op::ByteCount => args[0].is_only(kind::STRING | kind::BYTES),

@@ -1,144 +1,142 @@
 //! Inlining.
+//!
+//! ```text
+//! v2 = Invoke(double) v1      becomes      v2 = Binary(Add) v1, v1
+//! ```
 
-use super::{Optimiser, cold_blocks};
+use super::output::Function;
+use super::passes::Passes;
 use crate::ir::graph::Graph;
-use crate::ir::tables::Tables;
-use crate::ir::{
-    Aliases, Block, BlockData, Body, ENTRY, Edge, Exit, ExitKind, Inst, InstanceId, Op, Slot, Value, tidy,
-};
+use crate::ir::tables::{PlaceId, Tables};
+use crate::ir::{Aliases, Block, BlockData, Body, ENTRY, Edge, Exit, ExitKind, Inst, Op, Slot, Value};
+use crate::ir::{InstanceId, cold_blocks, tidy};
+use rustc_hash::FxHashMap;
 
 /// No larger than the call that it replaces.
 const TINY: usize = 6;
 const SMALL: usize = 30;
 const IN_LOOP: usize = 120;
-/// For a function with one caller, or one that is given a fresh object which may then be taken apart.
+/// For a function that takes or gives a fresh object, which may then be taken apart.
 const LARGE: usize = 400;
 /// A function this small is inlined into itself.
 const RECURSIVE: usize = 40;
-/// A caller stops growing here, apart from tiny callees.
-const MAX_CALLER: usize = 2500;
-
-impl Optimiser<'_> {
-    pub(super) fn inline_calls(&mut self, id: InstanceId, body: &mut Body) {
-        self.inline_chosen(body, |this, call| this.functions[&call.callee].is_final && this.is_worthwhile(call), None);
-        if !super::callees(body).any(|callee| callee == id) {
-            return;
-        }
-        let analysis = self.world.analyse(body, &self.functions[&id].params);
-        self.fold(body, &analysis, false);
-        let copies = super::callees(body).filter(|&callee| callee == id).count();
-        let original = body.clone();
-        let has_loop = has_loop(&original);
-        for round in 1..=2 {
-            if !has_loop && original.size() * copies.pow(round) <= RECURSIVE * 2 && original.size() <= RECURSIVE {
-                self.inline_chosen(body, |_, call| call.callee == id && !call.is_cold, Some(&original));
-            }
-        }
-    }
-
-    /// Scalar replacement may show that what a call is given is a fresh object. Gives whether any was inlined.
-    pub(super) fn inline_for_fresh_objects(&mut self, body: &mut Body) -> bool {
-        let is_fresh = |&arg: &Value| matches!(body.insts[arg].op, Op::Alloc(..));
-        let is_chosen = |this: &Self, call: &Candidate| {
-            call.takes_fresh_object && this.functions[&call.callee].is_final && this.is_worthwhile(call)
-        };
-        body.listed().any(|(_, inst)| matches!(inst.op, Op::Invoke(_)) && inst.args.iter().any(is_fresh))
-            && self.inline_chosen(body, is_chosen, None)
-    }
-
-    fn is_worthwhile(&self, call: &Candidate) -> bool {
-        let callee = &self.functions[&call.callee];
-        let size = callee.body.size();
-        if size <= TINY || call.is_cold || callee.result.is_never() || call.caller_size > MAX_CALLER {
-            return size <= TINY;
-        }
-        if super::callees(&callee.body).any(|inner| inner == call.callee) {
-            return false;
-        }
-        // A call costs little beside a loop, which has the registers to itself in a function of its own.
-        let is_only_call = self.call_counts.get(&call.callee) == Some(&1);
-        let saves_object = call.takes_fresh_object || self.world.flat_struct(callee.result).is_some();
-        let limit = match (has_loop(&callee.body), call.is_in_loop) {
-            _ if saves_object && (is_only_call || call.is_in_loop || callee.resumes) => LARGE,
-            (true, true) => SMALL * 2,
-            (true, false) => SMALL,
-            (false, _) if is_only_call => LARGE,
-            (false, true) => IN_LOOP,
-            (false, false) => SMALL,
-        };
-        size <= limit
-    }
-
-    /// `own` is the body to use in place of the callee's. Gives whether any call was chosen.
-    fn inline_chosen(
-        &mut self,
-        body: &mut Body,
-        choose: impl Fn(&Self, &Candidate) -> bool,
-        own: Option<&Body>,
-    ) -> bool {
-        let (graph, block_count) = (Graph::new(body), body.blocks.len());
-        let cold = cold_blocks(body, &graph);
-        let (mut aliases, mut caller_size) = (Aliases::default(), body.size());
-        for &original in &graph.order {
-            let BlockData { insts, exit, .. } = &mut body.blocks[original];
-            let (insts, exit, mut block) = (std::mem::take(insts), std::mem::take(exit), original);
-            for value in insts {
-                let candidate = |callee| {
-                    let takes_fresh_object = body.insts[value]
-                        .args
-                        .iter()
-                        .any(|&arg| matches!(body.insts[aliases.resolve(arg)].op, Op::Alloc(..)));
-                    Candidate {
-                        callee,
-                        caller_size,
-                        takes_fresh_object,
-                        is_cold: cold[original],
-                        is_in_loop: graph.loop_of[original].is_some(),
-                    }
-                };
-                match body.insts[value].op {
-                    Op::Invoke(callee) if choose(self, &candidate(callee)) => {
-                        let callee = own.unwrap_or(&self.functions[&callee].body);
-                        caller_size += callee.size();
-                        block = splice(body, block, value, callee, &mut self.world.lowerer.tables, &mut aliases);
-                    }
-                    _ => body.blocks[block].insts.push(value),
-                }
-            }
-            body.blocks[block].exit = exit;
-        }
-        let has_grown = body.blocks.len() > block_count;
-        aliases.apply(body);
-        tidy::tidy_untyped(body);
-        has_grown
-    }
-}
+/// A region stops growing here, apart from tiny callees. Each loop is a region, without the loops in it, and
+/// so is the code outside all loops.
+const MAX_REGION: usize = 2500;
 
 struct Candidate {
     callee: InstanceId,
-    caller_size: usize,
+    region_size: usize,
     is_cold: bool,
     is_in_loop: bool,
     takes_fresh_object: bool,
 }
 
-/// Tidying numbers blocks in order, so a cycle shows as an edge that goes back.
-pub fn has_loop(body: &Body) -> bool {
-    body.blocks.iter().any(|(id, block)| block.exit.edges.iter().any(|edge| edge.to <= id))
+impl<'a> Passes<'a> {
+    pub(super) fn inline_calls(&self, id: InstanceId, body: &mut Body) {
+        self.inline_chosen(body, |call| self.worthwhile_body(call));
+        if !body.callees().any(|callee| callee == id) {
+            return;
+        }
+        self.simplify(body);
+        let copies = body.callees().filter(|&callee| callee == id).count();
+        let size = body.size();
+        if size > RECURSIVE || body.has_loop() {
+            return;
+        }
+        let original = body.clone();
+        for _ in (1..=2).filter(|&round| size * copies.pow(round) <= RECURSIVE * 2) {
+            self.inline_chosen(body, |call| (call.callee == id && !call.is_cold).then_some(&original));
+        }
+    }
+
+    /// Scalar replacement may show that what a call is given is a fresh object. Gives whether any was inlined.
+    pub(super) fn inline_for_fresh_objects(&self, body: &mut Body) -> bool {
+        let is_fresh = |&arg: &Value| matches!(body.insts[arg].op, Op::Alloc(..));
+        body.listed().any(|(_, inst)| matches!(inst.op, Op::Invoke(_)) && inst.args.iter().any(is_fresh))
+            && self.inline_chosen(body, |call| self.worthwhile_body(call).filter(|_| call.takes_fresh_object))
+    }
+
+    fn worthwhile_body(&self, call: &Candidate) -> Option<&'a Body> {
+        let callee = self.finished.get(call.callee)?;
+        (callee.size <= self.size_limit(call, callee)).then_some(&callee.body)
+    }
+
+    fn size_limit(&self, call: &Candidate, callee: &Function) -> usize {
+        let is_hopeless = callee.size > LARGE || callee.result.is_never() || call.region_size > MAX_REGION;
+        if callee.size <= TINY || call.is_cold || is_hopeless || callee.body.callees().any(|own| own == call.callee) {
+            return TINY;
+        }
+        let saves_object = call.takes_fresh_object || self.typer.flat_struct(callee.result).is_some();
+        // A call costs little beside a loop, which has the registers to itself in a function of its own.
+        match (callee.body.has_loop(), call.is_in_loop) {
+            _ if saves_object && (call.is_in_loop || callee.resumes) => LARGE,
+            (false, false) if saves_object => IN_LOOP,
+            (false, true) => IN_LOOP,
+            (true, true) => SMALL * 2,
+            (_, false) => SMALL,
+        }
+    }
+
+    /// `choose` gives the body to put in place of a call. Gives whether any call was chosen.
+    fn inline_chosen<'b>(&self, body: &mut Body, choose: impl Fn(&Candidate) -> Option<&'b Body>) -> bool {
+        if body.callees().next().is_none() {
+            return false;
+        }
+        let graph = Graph::new(body);
+        let cold = cold_blocks(body, &graph);
+        let block_count = body.blocks.len();
+        let mut region_sizes: FxHashMap<Option<Block>, usize> = FxHashMap::default();
+        for &block in &graph.order {
+            *region_sizes.entry(graph.loop_of[block]).or_default() += body.block_size(block);
+        }
+        let mut aliases = Aliases::default();
+        for &original in &graph.order {
+            let insts = std::mem::take(&mut body.blocks[original].insts);
+            let exit = std::mem::take(&mut body.blocks[original].exit);
+            let region_size = region_sizes.entry(graph.loop_of[original]).or_default();
+            let mut block = original;
+            for value in insts {
+                let is_fresh = |&arg: &Value| matches!(body.insts[aliases.resolve(arg)].op, Op::Alloc(..));
+                let chosen = match body.insts[value].op {
+                    Op::Invoke(callee) => choose(&Candidate {
+                        callee,
+                        region_size: *region_size,
+                        is_cold: cold[original],
+                        is_in_loop: graph.loop_of[original].is_some(),
+                        takes_fresh_object: body.insts[value].args.iter().any(is_fresh),
+                    }),
+                    _ => None,
+                };
+                match chosen {
+                    Some(callee) => {
+                        *region_size += callee.size();
+                        block = splice(body, block, value, callee, self.typer.tables(), &mut aliases);
+                    }
+                    None => body.blocks[block].insts.push(value),
+                }
+            }
+            body.blocks[block].exit = exit;
+        }
+        let has_grown = body.blocks.len() > block_count;
+        if has_grown {
+            aliases.apply(body);
+            tidy::tidy_untyped(body);
+        }
+        has_grown
+    }
 }
 
 /// Copies `callee` in after `block`, in place of `call`, and gives the block where the caller goes on.
-fn splice(
-    body: &mut Body,
-    block: Block,
-    call: Value,
-    callee: &Body,
-    tables: &mut Tables,
-    aliases: &mut Aliases,
-) -> Block {
+fn splice(body: &mut Body, block: Block, call: Value, callee: &Body, tables: &Tables, aliases: &mut Aliases) -> Block {
     let Inst { args, place, handler, .. } = body.insts[call].clone();
-    let (values, blocks, slots) = (body.insts.len() as u32, body.blocks.len() as u32, body.slot_count);
-    let (value, target) = (|old: Value| Value(old.0 + values), |old: Block| Block(old.0 + blocks));
+    let values = body.insts.len() as u32;
+    let blocks = body.blocks.len() as u32;
+    let slots = body.slot_count;
+    let value = |old: Value| Value(old.0 + values);
+    let target = |old: Block| Block(old.0 + blocks);
+    let mut places: FxHashMap<PlaceId, PlaceId> = FxHashMap::default();
+    let mut inlined = |own: PlaceId| *places.entry(own).or_insert_with(|| tables.inlined_at(own, place));
     body.slot_count += callee.slot_count;
     for inst in callee.insts.values() {
         let op = match inst.op {
@@ -146,7 +144,7 @@ fn splice(
             Op::SlotSet(slot) => Op::SlotSet(Slot(slot.0 + slots)),
             op => op,
         };
-        let place = if op.is_constant() { inst.place } else { tables.inlined_at(inst.place, place) };
+        let place = if op.is_constant() { inst.place } else { inlined(inst.place) };
         body.insts.push(Inst {
             op,
             args: inst.args.iter().copied().map(value).collect(),
@@ -154,7 +152,8 @@ fn splice(
             handler: inst.handler.map(target).or(handler),
         });
     }
-    let (after, mut results) = (Block(blocks + callee.blocks.len() as u32), Vec::new());
+    let after = Block(blocks + callee.blocks.len() as u32);
+    let mut results = Vec::new();
     for old in callee.blocks.values() {
         let edge = |edge: &Edge| Edge { to: target(edge.to), args: edge.args.iter().copied().map(value).collect() };
         let exit = match old.exit {

@@ -1,8 +1,8 @@
 //! Spells out the search in each read of a dict or set, so that a test, a read and a write of one key
 //! can share it.
 
-use super::infer::lattice::Ty;
-use super::infer::{Analysis, operators::is_flat};
+use crate::infer::Ty;
+use crate::infer::{Analysis, operators::is_flat};
 use crate::ir::tables::kind;
 use crate::ir::{Body, Op};
 use crate::resolve::hir::BinaryOp;
@@ -17,12 +17,11 @@ fn searched(op: Op, args: &[Ty]) -> Option<usize> {
     (args[position].is_only(kinds) && is_flat(args[1 - position])).then_some(position)
 }
 
-pub fn may_search(body: &Body) -> bool {
-    body.listed().any(|(_, inst)| matches!(inst.op, Op::Index | Op::Binary(BinaryOp::In)))
-}
-
 /// Gives whether there was any.
 pub fn split_lookups(body: &mut Body, analysis: &Analysis) -> bool {
+    if !body.has_op(|op| matches!(op, Op::Index | Op::Binary(BinaryOp::In))) {
+        return false;
+    }
     let count = body.insts.len();
     for (block, _) in analysis.blocks.iter().filter(|(_, facts)| facts.is_reached && facts.stops_after.is_none()) {
         for value in std::mem::take(&mut body.blocks[block].insts) {

@@ -1,10 +1,9 @@
 //! Fresh objects that merge at a join, or go round a loop, pass their fields instead. Each join then has
 //! an object of its own, and scalar replacement can take them all apart.
 
-use super::copies::MAX_BODY_SIZE;
 use crate::ir::graph::Graph;
 use crate::ir::tables::FieldRef;
-use crate::ir::{Aliases, Block, Body, ENTRY, ExitKind, Op, Value};
+use crate::ir::{Aliases, Block, Body, ENTRY, ExitKind, Op, Value, tidy};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 const MAX_FIELDS: usize = 8;
@@ -21,21 +20,22 @@ struct Web {
     escapes: bool,
 }
 
-pub fn split_merged_objects(body: &mut Body) {
-    if body.size() > MAX_BODY_SIZE {
-        return;
+/// Gives whether there was any.
+pub fn split_merged_objects(body: &mut Body) -> bool {
+    let webs = find_webs(body);
+    if webs.is_empty() {
+        return false;
     }
     let mut aliases = Aliases::default();
-    let mut graph = None;
-    for Web { params, allocations, fields, escapes, .. } in find_webs(body) {
+    let graph = Graph::new(body);
+    let incoming = tidy::incoming_edges(body);
+    for Web { params, allocations, fields, escapes, .. } in webs {
         let (home, first) = allocations[0];
         // Below the one place that makes an object, a parameter can only hold the latest.
-        let mut is_below = |&(block, _): &(Block, Value)| {
-            block != home && graph.get_or_insert_with(|| Graph::new(body)).dominates(home, block)
-        };
-        if allocations.len() == 1 && params.iter().all(&mut is_below) {
+        let is_below = |&(block, _): &(Block, Value)| block != home && graph.dominates(home, block);
+        if allocations.len() == 1 && params.iter().all(is_below) {
             for (block, param) in params {
-                pass_fields(body, block, param, &[]);
+                pass_fields(body, &incoming[block], block, param, &[]);
                 aliases.set(param, first);
             }
             continue;
@@ -46,7 +46,7 @@ pub fn split_merged_objects(body: &mut Body) {
             continue;
         }
         for (block, param) in params {
-            pass_fields(body, block, param, &fields);
+            pass_fields(body, &incoming[block], block, param, &fields);
             let object = body.detached(allocation, &[]);
             let mut making = vec![object];
             for &field in &fields {
@@ -58,26 +58,21 @@ pub fn split_merged_objects(body: &mut Body) {
         }
     }
     aliases.apply(body);
+    !aliases.is_empty()
 }
 
 /// Drops a parameter, and adds the fields of what each edge passed for it to that edge's arguments.
-fn pass_fields(body: &mut Body, block: Block, param: Value, fields: &[FieldRef]) {
+fn pass_fields(body: &mut Body, edges: &[(Block, usize)], block: Block, param: Value, fields: &[FieldRef]) {
     let position = body.blocks[block].params.iter().position(|&own| own == param).expect("it is the block's");
     body.blocks[block].params.remove(position);
-    for from in body.blocks.ids() {
-        for index in 0..body.blocks[from].exit.edges.len() {
-            if body.blocks[from].exit.edges[index].to != block {
-                continue;
-            }
-            let object = body.blocks[from].exit.edges[index].args.remove(position);
-            for &field in fields {
-                let part = match body.insts[object].op {
-                    Op::Undefined => body.detached(Op::Undefined, &[]),
-                    _ => body.detached(Op::Load(field), &[object]),
-                };
-                body.blocks[from].insts.push(part);
-                body.blocks[from].exit.edges[index].args.push(part);
-            }
+    for &(from, index) in edges {
+        let object = body.blocks[from].exit.edges[index].args.remove(position);
+        for &field in fields {
+            let part = match body.insts[object].op {
+                Op::Undefined => body.append(from, Op::Undefined, &[]),
+                _ => body.append(from, Op::Load(field), &[object]),
+            };
+            body.blocks[from].exit.edges[index].args.push(part);
         }
     }
 }

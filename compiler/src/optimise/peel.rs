@@ -1,9 +1,9 @@
 //! Runs the first turn of a loop apart. Its checks then come before the loop, where those that do not
 //! change from turn to turn make the loop's own redundant.
 
-use super::cold_blocks;
-use super::copies::{self, MAX_BODY_SIZE, defined_in};
+use super::copies::{self, defined_in};
 use crate::arena::Arena;
+use crate::ir::cold_blocks;
 use crate::ir::graph::Graph;
 use crate::ir::{Block, Body, ExitKind, Op, Value};
 use rustc_hash::FxHashSet;
@@ -13,6 +13,9 @@ const MAX_TEST_SIZE: usize = 2;
 
 /// Gives whether any loop was peeled. Every loop must have a preheader.
 pub fn peel_loops(body: &mut Body) -> bool {
+    if !body.has_loop() {
+        return false;
+    }
     let graph = Graph::new(body);
     let cold = cold_blocks(body, &graph);
     let mut loops = copies::innermost_loops(&graph);
@@ -57,7 +60,7 @@ fn gains(body: &Body, blocks: &[Block], cold: &Arena<Block, bool>) -> bool {
 
 /// Each group starts with the header of a loop.
 fn copy_first_turns(body: &mut Body, graph: &Graph, groups: &[Vec<Block>]) -> bool {
-    if groups.is_empty() || body.size() > MAX_BODY_SIZE {
+    if groups.is_empty() {
         return false;
     }
     copies::route_results_through_slots(body, groups);

@@ -1,72 +1,72 @@
 //! `--remarks`: what is still dynamic inside the loops of the user's code, and how to remove it.
 
-use super::infer::lattice::Ty;
-use super::{Optimiser, cold_blocks};
+use super::output::{FinalProgram, Function};
 use crate::diagnostic::Diagnostic;
+use crate::infer::{Memo, Ty, Typer};
 use crate::ir::graph::Graph;
 use crate::ir::tables::{PlaceId, kind};
-use crate::ir::{ExitKind, InstanceId, Op};
+use crate::ir::{Block, Body, ExitKind, Op, cold_blocks};
 use crate::resolve::hir::{BinaryOp, Span};
 use std::collections::BTreeMap;
 
-impl Optimiser<'_> {
+/// A message, and how to be rid of it.
+type Remark = (String, &'static str);
+
+impl FinalProgram<'_> {
     pub fn remarks(&self) -> Vec<Diagnostic> {
-        let mut found: BTreeMap<(Span, String), &str> = BTreeMap::new();
-        for function in self.order.iter().map(|id| &self.functions[id]) {
-            let (body, analysis) = (&function.body, &function.analysis);
-            let graph = Graph::new(body);
-            let cold = cold_blocks(body, &graph);
-            for &block in graph.order.iter().filter(|&&block| graph.loop_of[block].is_some() && !cold[block]) {
-                let mut note = |place: PlaceId, remark: Option<(String, &'static str)>| {
-                    let place = self.world.lowerer.tables.places[place];
-                    found.extend(
-                        remark
-                            .filter(|_| place.function.is_some())
-                            .map(|(message, help)| ((place.span, message), help)),
-                    );
-                };
-                for &value in analysis.running(body, block) {
-                    note(body.insts[value].place, self.remark(body.insts[value].op, analysis.arguments(value)));
-                }
-                let exit = &body.blocks[block].exit;
-                if let ExitKind::Dispatch(_) = exit.kind {
-                    let mut insts = exit
-                        .edges
-                        .iter()
-                        .flat_map(|edge| &body.blocks[edge.to].insts)
-                        .map(|&value| body.insts[value].place);
-                    // The outermost place is the call itself, if a target has been inlined.
-                    let outermost = |place| {
-                        std::iter::successors(Some(place), |&place| self.world.lowerer.tables.places[place].caller)
-                            .last()
-                    };
-                    let place =
-                        insts.find(|&place| place != PlaceId::HIDDEN).and_then(outermost).unwrap_or(PlaceId::HIDDEN);
-                    note(place, self.dynamic_call(analysis.blocks[block].tested));
-                }
+        let memo = Memo::default();
+        let mut search = Search { typer: Typer::new(&self.facts, &memo), found: BTreeMap::new() };
+        self.order.iter().for_each(|&id| search.function(&self.functions[id]));
+        let warning = |((span, message), help)| Diagnostic::warning("remark", span, message).help(help);
+        search.found.into_iter().map(warning).collect()
+    }
+}
+
+struct Search<'a> {
+    typer: Typer<'a>,
+    found: BTreeMap<(Span, String), &'static str>,
+}
+
+impl Search<'_> {
+    fn function(&mut self, Function { body, analysis, .. }: &Function) {
+        let graph = Graph::new(body);
+        let cold = cold_blocks(body, &graph);
+        for &block in graph.order.iter().filter(|&&block| graph.loop_of[block].is_some() && !cold[block]) {
+            for &value in analysis.running(body, block) {
+                self.note(body.insts[value].place, self.remark(body.insts[value].op, analysis.arguments(value)));
+            }
+            if let ExitKind::Dispatch(_) = body.blocks[block].exit.kind {
+                self.note(self.place_of_dispatch(body, block), self.dynamic_call(analysis.blocks[block].tested));
             }
         }
-        found
-            .into_iter()
-            .map(|((span, message), help)| Diagnostic::warning("remark", span, message).help(help))
-            .collect()
     }
 
-    fn dynamic_call(&self, receiver: Ty) -> Option<(String, &'static str)> {
-        let help = match self.world.lattice.classes(receiver).len() {
+    fn note(&mut self, place: PlaceId, remark: Option<Remark>) {
+        let place = self.typer.tables().places[place];
+        if let (Some(_), Some((message, help))) = (place.function, remark) {
+            self.found.insert((place.span, message), help);
+        }
+    }
+
+    /// An exit has no place, but what follows it has. The outermost is the call, if a target has been inlined.
+    fn place_of_dispatch(&self, body: &Body, block: Block) -> PlaceId {
+        let following = body.blocks[block].exit.edges.iter().flat_map(|edge| &body.blocks[edge.to].insts);
+        let first = following.map(|&value| body.insts[value].place).find(|&place| place != PlaceId::HIDDEN);
+        let callers = std::iter::successors(first, |&place| self.typer.tables().places[place].caller);
+        callers.last().unwrap_or(PlaceId::HIDDEN)
+    }
+
+    fn dynamic_call(&self, receiver: Ty) -> Option<Remark> {
+        let help = match self.typer.classes(receiver).len() {
             2 if receiver.may_be(kind::NULL) => "test it against null before the loop, or set it in the constructor",
             _ => "if only one class is meant, cast to it with `as` before the loop",
         };
-        Some((format!("the class is tested on each turn: the value may be {}", self.world.show(receiver)), help))
+        Some((format!("the class is tested on each turn: the value may be {}", self.typer.show(receiver)), help))
     }
 
-    fn is_dispatcher(&self, id: InstanceId) -> bool {
-        self.dispatchers.values().any(|&dispatcher| dispatcher == id)
-    }
-
-    fn remark(&self, op: Op, args: &[Ty]) -> Option<(String, &'static str)> {
+    fn remark(&self, op: Op, args: &[Ty]) -> Option<Remark> {
         let is_mixed = |ty: &&Ty| !ty.is_only(kind::BOOL) && ty.bits.count_ones() > 1;
-        let shown = |ty: &Ty| self.world.show(*ty);
+        let shown = |ty: &Ty| self.typer.show(*ty);
         match op {
             Op::Binary(BinaryOp::Eq | BinaryOp::Is | BinaryOp::In) => None,
             Op::Binary(op) => args.iter().find(is_mixed).map(|ty| {
@@ -88,7 +88,7 @@ impl Optimiser<'_> {
                     "cast it once before the loop, as in `as list<any>`",
                 )
             }),
-            Op::Invoke(callee) if self.is_dispatcher(callee) => self.dynamic_call(args[0]),
+            Op::InvokeByTable(_) => self.dynamic_call(args[0]),
             _ => None,
         }
     }

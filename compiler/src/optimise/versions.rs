@@ -1,10 +1,10 @@
 //! Loop versioning: where subscripts follow a loop's counters, tests before the loop choose a copy of it
 //! that has no bounds checks.
 
-use super::copies::{self, MAX_BODY_SIZE};
-use super::infer::Analysis;
-use super::infer::operators::opposite;
+use super::copies;
 use crate::abi::MAX_LENGTH;
+use crate::infer::Analysis;
+use crate::infer::operators::opposite;
 use crate::ir::graph::Graph;
 use crate::ir::tables::{KindsId, kind};
 use crate::ir::{Aliases, Block, Body, Edge, Exit, ExitKind, Op, Value};
@@ -54,9 +54,6 @@ struct Check {
 
 /// Gives whether any loop was copied. Every loop must have a preheader.
 pub fn version_loops(body: &mut Body, analysis: &Analysis, ints: KindsId) -> bool {
-    if body.size() > MAX_BODY_SIZE {
-        return false;
-    }
     let (graph, undefined) = (Graph::new(body), body.maybe_undefined());
     let plan = |blocks: Vec<Block>| {
         let checks = Counted::of(body, &graph, analysis, &undefined, &blocks)?.checks(&blocks[1..]);

@@ -1,10 +1,9 @@
 //! Arithmetic whose result is only wanted modulo a power of two, as in hashes and random number
 //! generators, runs on wrapping machine words rather than through big ints.
 
-use super::chains::use_counts;
-use super::infer::Analysis;
-use super::infer::range::Range;
 use crate::arena::Arena;
+use crate::infer::Analysis;
+use crate::infer::Range;
 use crate::ir::tables::{Tables, kind};
 use crate::ir::{Block, Body, Op, Value};
 use crate::resolve::hir::{BinaryOp, Const};
@@ -19,8 +18,13 @@ struct Narrowing<'a> {
     block: Block,
 }
 
-pub fn narrow_modular_arithmetic(body: &mut Body, analysis: &Analysis, tables: &Tables) {
-    let mut narrowing = Narrowing { uses: use_counts(body), body, analysis, block: Block(0) };
+/// Gives whether there was any.
+pub fn narrow_modular_arithmetic(body: &mut Body, analysis: &Analysis, tables: &Tables) -> bool {
+    if !body.has_op(|op| matches!(op, Op::Binary(BinaryOp::Mod | BinaryOp::BitAnd))) {
+        return false;
+    }
+    let value_count = body.insts.len();
+    let mut narrowing = Narrowing { uses: body.use_counts(), body, analysis, block: Block(0) };
     for (block, _) in analysis.blocks.iter().filter(|(_, facts)| facts.is_reached && facts.stops_after.is_none()) {
         narrowing.block = block;
         for value in std::mem::take(&mut narrowing.body.blocks[block].insts) {
@@ -32,6 +36,7 @@ pub fn narrow_modular_arithmetic(body: &mut Body, analysis: &Analysis, tables: &
             narrowing.body.blocks[block].insts.push(value);
         }
     }
+    body.insts.len() > value_count
 }
 
 impl Narrowing<'_> {

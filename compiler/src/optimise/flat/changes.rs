@@ -2,7 +2,7 @@
 //! Lowering passes such a copy only as a receiver, and never leaves it in the heap.
 
 use crate::ir::{Body, InstanceId, Op, Slot, Value};
-use crate::optimise::Optimiser;
+use crate::optimise::specialise::Specialised;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -26,7 +26,7 @@ impl Changes {
             let first = || Holder::Value(inst.args[0]);
             match inst.op {
                 Op::Store(_) | Op::SetFlag(_) | Op::HasFlag(_) => pending.push(first()),
-                Op::Freeze => _ = lent.insert(first()),
+                Op::Freeze | Op::InvokeByTable(_) => _ = lent.insert(first()),
                 Op::Invoke(callee) if changed_receivers.contains(&callee) => _ = lent.insert(first()),
                 Op::Check(..) | Op::Cast => sources.entry(Holder::Value(value)).or_default().push(first()),
                 Op::SlotGet(slot) => sources.entry(Holder::Value(value)).or_default().push(Holder::Slot(slot)),
@@ -59,19 +59,18 @@ impl Changes {
     }
 }
 
-impl Optimiser<'_> {
-    pub(super) fn find_changed_receivers(&mut self) {
-        let mut grew = true;
-        while std::mem::take(&mut grew) {
-            for &id in &self.order {
-                let body = &self.functions[&id].body;
-                let is_changed =
-                    |&receiver: &Value| Changes::of(body, &self.changed_receivers).is_changed(Holder::Value(receiver));
-                if !self.changed_receivers.contains(&id) && body.params().first().is_some_and(is_changed) {
-                    self.changed_receivers.insert(id);
-                    grew = true;
-                }
+/// The functions that may change the object which they are given first.
+pub fn find_changed_receivers(functions: &[Specialised]) -> FxHashSet<InstanceId> {
+    let mut changed = FxHashSet::default();
+    let mut grew = true;
+    while std::mem::take(&mut grew) {
+        for Specialised { id, body, .. } in functions {
+            let is_changed = |&receiver: &Value| Changes::of(body, &changed).is_changed(Holder::Value(receiver));
+            if !changed.contains(id) && body.params().first().is_some_and(is_changed) {
+                changed.insert(*id);
+                grew = true;
             }
         }
     }
+    changed
 }

@@ -5,26 +5,26 @@
 
 use super::changes::{Changes, Holder};
 use super::{Packer, rewrite_each};
+use crate::infer::{Analysis, Typer};
 use crate::ir::{Aliases, AtomId, Body, ENTRY, Edge, Exit, Op, Slot, Value, Values};
-use crate::optimise::infer::{Analysis, World};
 use rustc_hash::FxHashMap;
 
-pub fn split_locals(world: &World, body: &mut Body, analysis: &Analysis, changes: &Changes) -> bool {
-    let flat = |holder, ty| world.flat_struct(ty).filter(|_| !changes.is_changed(holder));
+pub fn split_locals(typer: Typer, body: &mut Body, analysis: &Analysis, changes: &Changes) -> bool {
+    let flat = |holder, ty| typer.flat_struct(ty).filter(|_| !changes.is_changed(holder));
     let params = body.blocks.iter().filter(|&(id, _)| id != ENTRY).flat_map(|(_, block)| &block.params);
     let params: FxHashMap<Value, AtomId> =
         params.filter_map(|&param| Some((param, flat(Holder::Value(param), analysis.types[param])?))).collect();
     let mut slots: FxHashMap<Slot, (AtomId, Vec<Slot>)> = FxHashMap::default();
     for (slot, &ty) in analysis.slots.iter() {
         if let Some(atom) = flat(Holder::Slot(slot), ty) {
-            slots.insert(slot, (atom, world.words_of(atom).iter().map(|_| body.new_slot()).collect()));
+            slots.insert(slot, (atom, typer.words_of(atom).iter().map(|_| body.new_slot()).collect()));
         }
     }
     if params.is_empty() && slots.is_empty() {
         return false;
     }
     let unpack = |packer: &mut Packer, atom: AtomId, value: Value| match analysis.types[value].is_never() {
-        true => vec![packer.emit(Op::Undefined, &[]); world.words_of(atom).len()],
+        true => vec![packer.emit(Op::Undefined, &[]); typer.words_of(atom).len()],
         false => packer.unpack(atom, value),
     };
 
@@ -39,7 +39,7 @@ pub fn split_locals(world: &World, body: &mut Body, analysis: &Analysis, changes
             // Only past its test is a value known to be a struct.
             let is_tested = body.blocks[block].exit.value.is_some();
             let from = if is_tested { body.new_block() } else { block };
-            let mut packer = Packer { world, body, block: from, like: nowhere };
+            let mut packer = Packer { typer, body, block: from, like: nowhere };
             let pass =
                 |(&arg, atom): (&Value, Option<AtomId>)| atom.map_or(vec![arg], |atom| unpack(&mut packer, atom, arg));
             edge.args = edge.args.iter().zip(atoms).flat_map(pass).collect::<Values>();
@@ -58,12 +58,12 @@ pub fn split_locals(world: &World, body: &mut Body, analysis: &Analysis, changes
                 body.blocks[block].params.push(param);
                 continue;
             };
-            let words: Vec<Value> = world.words_of(atom).iter().map(|_| body.new_param(block)).collect();
-            aliases.set(param, Packer { world, body, block, like: nowhere }.pack(atom, &words));
+            let words: Vec<Value> = typer.words_of(atom).iter().map(|_| body.new_param(block)).collect();
+            aliases.set(param, Packer { typer, body, block, like: nowhere }.pack(atom, &words));
         }
         body.blocks[block].insts.extend(insts);
     }
-    rewrite_each(world, body, |packer, op, args| {
+    rewrite_each(typer, body, |packer, op, args| {
         let (Op::SlotGet(slot) | Op::SlotSet(slot)) = op else { return None };
         let (atom, parts) = slots.get(&slot)?;
         if let Op::SlotGet(_) = op {

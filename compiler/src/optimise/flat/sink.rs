@@ -4,10 +4,10 @@ use super::Packer;
 use super::changes::Changes;
 use crate::abi::flag;
 use crate::arena::Arena;
+use crate::infer::Typer;
+use crate::ir::cold_blocks;
 use crate::ir::graph::Graph;
 use crate::ir::{AtomId, Block, Body, ExitKind, Op, Value};
-use crate::optimise::cold_blocks;
-use crate::optimise::infer::World;
 use rustc_hash::FxHashMap;
 
 struct Boxed {
@@ -33,8 +33,8 @@ impl Boxed {
     }
 }
 
-pub fn sink_boxes(world: &World, body: &mut Body, changes: &Changes) -> bool {
-    let mut boxes = find_boxes(world, body, changes);
+pub fn sink_boxes(typer: Typer, body: &mut Body, changes: &Changes) -> bool {
+    let mut boxes = find_boxes(typer, body, changes);
     let graph = Graph::new(body);
     let cold = cold_blocks(body, &graph);
     boxes.retain(|_, boxed| boxed.gains(&graph, &cold));
@@ -48,24 +48,24 @@ pub fn sink_boxes(world: &World, body: &mut Body, changes: &Changes) -> bool {
     for block in body.blocks.ids() {
         for like in std::mem::take(&mut body.blocks[block].insts) {
             let (op, mut args) = (body.insts[like].op, std::mem::take(&mut body.insts[like].args));
-            let mut packer = Packer { world, body, block, like };
+            let mut packer = Packer { typer, body, block, like };
             args[used_in_place(op)..].iter_mut().for_each(|used| rebuild(&mut packer, used));
             body.insts[like].args = args;
             body.blocks[block].insts.push(like);
         }
         let mut exit = std::mem::take(&mut body.blocks[block].exit);
-        exit.uses_mut().for_each(|used| rebuild(&mut Packer { world, body, block, like: nowhere }, used));
+        exit.uses_mut().for_each(|used| rebuild(&mut Packer { typer, body, block, like: nowhere }, used));
         body.blocks[block].exit = exit;
     }
     !boxes.is_empty()
 }
 
-fn find_boxes(world: &World, body: &Body, changes: &Changes) -> FxHashMap<Value, Boxed> {
+fn find_boxes(typer: Typer, body: &Body, changes: &Changes) -> FxHashMap<Value, Boxed> {
     let mut boxes = FxHashMap::default();
     for (home, block) in body.blocks.iter() {
         for &value in block.insts.iter().filter(|&&value| !changes.is_lent(value)) {
             if let Op::Alloc(_, Some(atom)) = body.insts[value].op
-                && world.flat.has(atom)
+                && typer.facts.flat.has(atom)
             {
                 boxes.insert(value, Boxed { atom, home, needed_in: Vec::new() });
             }

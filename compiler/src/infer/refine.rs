@@ -1,6 +1,6 @@
 //! What a test, or an instruction that did not throw, shows about its operands.
 
-use super::analysis::Walk;
+use super::analysis::{Evaluator, Walk};
 use super::lattice::Ty;
 use super::operators::{mirrored, opposite};
 use super::range::Range;
@@ -9,10 +9,12 @@ use crate::ir::tables::{Kinds, kind};
 use crate::ir::{Block, ExitKind, Inst, Op, Value};
 use crate::resolve::hir::BinaryOp;
 
-impl Walk<'_, '_> {
+impl<E: Evaluator> Walk<'_, E> {
     fn restrict(&mut self, value: Value, bits: u16) {
-        let ty = self.world.lattice.restrict(self.current[value], bits);
-        self.narrow(value, ty);
+        if !self.current[value].is_only(bits) {
+            let ty = self.evaluator.typer().restrict(self.current[value], bits);
+            self.narrow(value, ty);
+        }
     }
 
     fn bound(&mut self, value: Value, range: Range) {
@@ -40,15 +42,14 @@ impl Walk<'_, '_> {
                 );
             }
             ExitKind::Dispatch(cases) => {
-                let (lattice, kinds) = (&mut self.world.lattice, &self.world.lowerer.tables.kinds);
+                let typer = self.evaluator.typer();
+                let kinds = &typer.tables().kinds;
                 let narrowed = match cases.get(index) {
-                    Some(&case) => {
-                        lattice.filter(self.current[value], kinds[case].bits, |atom| kinds[case].contains(atom.class))
-                    }
+                    Some(&case) => typer.inside(self.current[value], &kinds[case]),
                     None => {
                         let mut all = Kinds::of(cases.iter().flat_map(|&case| &kinds[case].classes).copied());
                         all.bits = cases.iter().fold(0, |bits, &case| bits | kinds[case].bits);
-                        lattice.split(self.current[value], &all).1
+                        typer.outside(self.current[value], &all)
                     }
                 };
                 self.narrow(value, narrowed);
@@ -63,37 +64,37 @@ impl Walk<'_, '_> {
         let Inst { op, args, .. } = &self.body.insts[condition];
         let Some(&subject) = args.first() else { return };
         let ty = self.current[subject];
-        let (passing, failing) = match *op {
+        let typer = self.evaluator.typer();
+        let split = match *op {
             Op::Not => return self.assume(subject, !holds),
-            Op::IsKind(kinds) => self.world.lattice.split(ty, &self.world.lowerer.tables.kinds[kinds]),
-            Op::HasMethod(name) => self.world.split_by_method(ty, name),
-            Op::IsType => self.world.split_by_types(ty, self.current[args[1]], Test::Arguments),
-            Op::Binary(op @ (BinaryOp::Lt | BinaryOp::Le | BinaryOp::Gt | BinaryOp::Ge | BinaryOp::Eq))
-                if !self.world.is_blind =>
-            {
+            Op::IsKind(kinds) => typer.split(ty, &typer.tables().kinds[kinds]),
+            Op::HasMethod(name) => typer.split_by_method(ty, name),
+            Op::IsType => typer.split_by_types(ty, self.current[args[1]], Test::Arguments),
+            Op::Binary(op @ (BinaryOp::Lt | BinaryOp::Le | BinaryOp::Gt | BinaryOp::Ge | BinaryOp::Eq)) => {
                 let op = if holds { op } else { opposite(op) };
                 self.assume_comparison(op, subject, args[1]);
                 return self.assume_comparison(mirrored(op), args[1], subject);
             }
             _ => return,
         };
-        self.narrow(subject, if holds { passing } else { failing });
+        self.narrow(subject, if holds { split.passing } else { split.failing });
     }
 
     fn assume_comparison(&mut self, op: BinaryOp, value: Value, other: Value) {
-        let (own, other): (Ty, Ty) = (self.current[value], self.current[other]);
+        let own = self.current[value];
+        let other = self.current[other];
         if other.bits == kind::INT && own.may_be(kind::INT) {
             self.bound(value, own.range.assuming(op, other.range));
         }
     }
 
-    pub(super) fn assume_success(&mut self, inst: &Inst, args: &[Ty]) {
+    pub(super) fn assume_success(&mut self, inst: &Inst) {
         use BinaryOp::*;
         match inst.op {
             Op::Binary(Sub | Mul | Div | FloorDiv | Mod | Pow) | Op::Negate => {
                 inst.args.iter().for_each(|&arg| self.restrict(arg, kind::NUMBER))
             }
-            Op::Binary(Add) if !args[0].may_be(kind::STRING) => {
+            Op::Binary(Add) if !self.current[inst.args[0]].may_be(kind::STRING) => {
                 inst.args.iter().for_each(|&arg| self.restrict(arg, kind::NUMBER))
             }
             Op::Binary(Shl | Shr | BitAnd | BitOr | BitXor) => {
@@ -102,7 +103,7 @@ impl Walk<'_, '_> {
             Op::Binary(Lt | Le | Gt | Ge) => inst.args.iter().for_each(|&arg| self.restrict(arg, !kind::NULL)),
             Op::Index | Op::SetIndex(_) => {
                 self.restrict(inst.args[0], kind::COLLECTION | kind::STRING | kind::BYTES);
-                if !args[0].may_be(kind::DICT | kind::SET) {
+                if !self.current[inst.args[0]].may_be(kind::DICT | kind::SET) {
                     self.restrict(inst.args[1], kind::INT);
                     self.bound(inst.args[1], Range::SUBSCRIPT);
                 }

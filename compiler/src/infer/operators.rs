@@ -1,9 +1,11 @@
-//! The types that operators give, and whether they can throw. These mirror the runtime's arithmetic.
+//! The types that operators give, and whether they can throw. `rules::operators` has the classes, and this adds bounds.
 
 use super::lattice::Ty;
 use super::range::Range;
 use crate::ir::tables::kind::{self, BOOL, DECIMAL, FLOAT, INT, NUMBER, STRING};
 use crate::resolve::hir::BinaryOp::{self, *};
+use crate::resolve::hir::ClassId;
+use crate::rules::operators::arithmetic_result;
 
 pub fn binary(op: BinaryOp, left: Ty, right: Ty) -> Ty {
     let both = |a: u16, b: u16| left.may_be(a) && right.may_be(b);
@@ -26,16 +28,19 @@ pub fn binary(op: BinaryOp, left: Ty, right: Ty) -> Ty {
         Shl | Shr | BitAnd | BitOr | BitXor if both(INT, INT) => Ty::int(left.range.apply(op, right.range)),
         Shl | Shr | BitAnd | BitOr | BitXor => Ty::NEVER,
         Add | Sub | Mul | Div | FloorDiv | Mod | Pow => {
-            let mixes = |with: u16| both(with, with | INT) || both(INT, with);
-            let cases = [
-                (mixes(FLOAT), FLOAT),
-                (mixes(DECIMAL) || (op == Div && both(INT, INT)), DECIMAL),
-                (op == Add && both(STRING, STRING | NUMBER | BOOL), STRING),
-            ];
-            let others = Ty::of(cases.into_iter().filter(|&(applies, _)| applies).fold(0, |bits, (_, own)| bits | own));
-            if both(INT, INT) && op != Div { others.with_range(left.range.apply(op, right.range)) } else { others }
+            let kinds = arithmetic_kinds(op, left, right);
+            if kinds & INT != 0 { Ty::of(kinds).with_range(left.range.apply(op, right.range)) } else { Ty::of(kinds) }
         }
     }
+}
+
+fn arithmetic_kinds(op: BinaryOp, left: Ty, right: Ty) -> u16 {
+    let classes = |ty: Ty| {
+        let operands = [ClassId::INT, ClassId::FLOAT, ClassId::DECIMAL, ClassId::STRING, ClassId::BOOL];
+        operands.into_iter().filter(move |&class| ty.may_be(kind::of(class)))
+    };
+    let results = classes(left).flat_map(|own| classes(right).filter_map(move |other| arithmetic_result(op, own, other)));
+    results.fold(0, |bits, class| bits | kind::of(class))
 }
 
 pub fn negate(operand: Ty) -> Ty {

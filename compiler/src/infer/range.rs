@@ -131,6 +131,16 @@ impl Range {
         }
     }
 
+    /// The nearest stops around it. There are few such ranges, so they can tell copies of a function apart.
+    pub fn coarse(self) -> Range {
+        if self.is_empty() {
+            return self;
+        }
+        let high = [MAX_LENGTH, COUNTED, SMALL_MAX, UNSIGNED].into_iter().find(|&stop| stop >= self.high);
+        let low = [0, -MAX_LENGTH, -COUNTED, SMALL_MIN].into_iter().find(|&stop| stop <= self.low);
+        Range { low: low.unwrap_or(i64::MIN), high: high.unwrap_or(i64::MAX) }
+    }
+
     /// The part of `self` for which `self op other` can hold.
     pub fn assuming(self, op: BinaryOp, other: Range) -> Range {
         let step = |bound: i64, by: i64| if bound.unsigned_abs() < EXACT as u64 { bound + by } else { bound };

@@ -1,0 +1,46 @@
+//! What looks on while the passes run: the progress line, the verifier, and tests.
+
+use crate::progress::{Progress, Stage};
+use std::time::Instant;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Pass {
+    Lowering,
+    Specialising,
+    /// The steps that work on the whole program, between specialising and inlining.
+    Summarising,
+    Inlining,
+    Folding,
+    Threading,
+    Flattening,
+    SplittingMergedObjects,
+    ScalarReplacement,
+    Hoisting,
+    RedundancyRemoval,
+    SplittingLookups,
+    Peeling,
+    Wrapping,
+    JoiningChains,
+    Versioning,
+    Rotating,
+}
+
+/// Gets the name of a function, a pass that has run on it, and the text of its body afterwards.
+pub type Observer<'a> = &'a (dyn Fn(&str, Pass, String) + Sync);
+
+pub struct Watch<'a> {
+    pub progress: &'a Progress,
+    /// Whether to check the IR after every pass.
+    pub verifies: bool,
+    pub observer: Option<Observer<'a>>,
+}
+
+impl Watch<'_> {
+    /// Does work for the function of this name.
+    pub(super) fn timing<Output>(&self, name: &str, work: impl FnOnce() -> Output) -> Output {
+        let start = Instant::now();
+        let output = work();
+        self.progress.note_function(name, Stage::Optimise, start.elapsed());
+        output
+    }
+}
