@@ -5,9 +5,9 @@ use super::function::Translator;
 use super::object::Writer;
 use super::values::Operand;
 use crate::infer::{Test, Ty, Typer};
-use crate::rules::subtyping::Verdict;
 use crate::ir::tables::{Kinds, kind};
 use crate::resolve::hir::{ClassId, MemberName, TypeId};
+use crate::rules::subtyping::Verdict;
 use cranelift_codegen::ir::types::I64;
 use cranelift_codegen::ir::{self as clif, InstBuilder, MemFlagsData};
 

@@ -39,7 +39,8 @@ fn arithmetic_kinds(op: BinaryOp, left: Ty, right: Ty) -> u16 {
         let operands = [ClassId::INT, ClassId::FLOAT, ClassId::DECIMAL, ClassId::STRING, ClassId::BOOL];
         operands.into_iter().filter(move |&class| ty.may_be(kind::of(class)))
     };
-    let results = classes(left).flat_map(|own| classes(right).filter_map(move |other| arithmetic_result(op, own, other)));
+    let results =
+        classes(left).flat_map(|own| classes(right).filter_map(move |other| arithmetic_result(op, own, other)));
     results.fold(0, |bits, class| bits | kind::of(class))
 }
 

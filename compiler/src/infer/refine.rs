@@ -1,7 +1,6 @@
 //! What a test, or an instruction that did not throw, shows about its operands.
 
 use super::analysis::{Evaluator, Walk};
-use super::lattice::Ty;
 use super::operators::{mirrored, opposite};
 use super::range::Range;
 use super::verdicts::Test;

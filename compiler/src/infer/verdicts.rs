@@ -6,10 +6,10 @@ use super::lattice::Ty;
 use super::range::Range;
 use super::typer::{Atoms, Split, Typer};
 use crate::abi::boundary;
-use crate::rules::subtyping::Verdict;
 use crate::ir::AtomId;
 use crate::ir::tables::kind;
 use crate::resolve::hir::{ClassId, MemberName, Type, TypeId};
+use crate::rules::subtyping::Verdict;
 
 /// The type of a value that may have more types than this is not followed.
 const MAX_TYPES_OF_VALUE: usize = 4;

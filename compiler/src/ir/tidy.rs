@@ -159,8 +159,11 @@ fn renumber(body: &mut Body) {
     let mut blocks = Arena::<Block, Block>::filled(body.blocks.len(), ENTRY);
     let mut values = Arena::<Value, Value>::filled(body.insts.len(), Value(u32::MAX));
     let value_count = body.blocks.values().map(|block| block.params.len() + block.insts.len()).sum();
-    let mut fresh =
-        Body { insts: Arena::with_capacity(value_count), blocks: Arena::with_capacity(order.len()), slot_count: body.slot_count };
+    let mut fresh = Body {
+        insts: Arena::with_capacity(value_count),
+        blocks: Arena::with_capacity(order.len()),
+        slot_count: body.slot_count,
+    };
     for &old in &order {
         let mut block = std::mem::take(&mut body.blocks[old]);
         for value in block.params.iter_mut().chain(&mut block.insts) {

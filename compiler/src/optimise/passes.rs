@@ -49,7 +49,9 @@ impl Passes<'_> {
         }
         if chains::join_concatenations(body, &analysis) | chains::make_switches(body, &analysis) {
             let is_quiet = |value| analysis.arguments(value).iter().all(|&part| is_flat(part));
-            tidy::tidy(body, &|value, inst| inst.op.is_always_removable() || (inst.op == Op::Interpolate && is_quiet(value)));
+            tidy::tidy(body, &|value, inst| {
+                inst.op.is_always_removable() || (inst.op == Op::Interpolate && is_quiet(value))
+            });
             self.after(Pass::JoiningChains, body);
             analysis = self.analyse(body);
         }
