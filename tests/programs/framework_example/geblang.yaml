@@ -1,0 +1,5 @@
+name: framework_example
+source: .
+dependencies:
+  framework:
+    path: ../../../examples/framework
