@@ -4,6 +4,7 @@ use crate::analysis::Analysed;
 use crate::cache::CodeCache;
 use crate::codegen::Settings;
 use crate::diagnostic::Diagnostic;
+use crate::infer::Limits;
 use crate::load::Loaded;
 use crate::lower::Lowerer;
 use crate::optimise::Watch;
@@ -46,7 +47,7 @@ pub fn compile(
     progress.begin(Stage::Infer, None);
     let lowerer = Lowerer::new(&analysed.0, &loaded.sources, options.assertions);
     let program = if options.optimise {
-        let typed = infer::solve(lowerer, progress);
+        let typed = infer::solve(lowerer, limits(), progress);
         optimise::optimise(typed, &Watch { progress, verifies, observer: None })
     } else {
         baseline::build(lowerer, progress)
@@ -63,6 +64,11 @@ pub fn compile(
         Emit::Object => codegen::generate(&program, &settings, code, progress)?,
     };
     Ok(Compiled { bytes, remarks })
+}
+
+/// The tests also build with `GEBC_VERIFY=tight`.
+fn limits() -> Limits {
+    if std::env::var_os("GEBC_VERIFY").is_some_and(|value| value == "tight") { Limits::TIGHT } else { Limits::USUAL }
 }
 
 /// Whether to check the IR after every pass, as the tests do.

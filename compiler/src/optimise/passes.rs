@@ -45,7 +45,7 @@ impl Passes<'_> {
         if wrapping::narrow_modular_arithmetic(body, &analysis, self.typer.tables()) {
             self.after(Pass::Wrapping, body);
             self.simplify(body);
-            analysis = self.analyse(body);
+            analysis = self.analyse_with_preheaders(body);
         }
         if chains::join_concatenations(body, &analysis) | chains::make_switches(body, &analysis) {
             let is_quiet = |value| analysis.arguments(value).iter().all(|&part| is_flat(part));
@@ -53,7 +53,7 @@ impl Passes<'_> {
                 inst.op.is_always_removable() || (inst.op == Op::Interpolate && is_quiet(value))
             });
             self.after(Pass::JoiningChains, body);
-            analysis = self.analyse(body);
+            analysis = self.analyse_with_preheaders(body);
         }
         analysis
     }
@@ -108,10 +108,12 @@ impl Passes<'_> {
 
     /// Hoists out of loops, and removes what is redundant. Leaves every loop with a preheader, and gives the types.
     fn share_work(&self, body: &mut Body) -> Analysis {
-        self.share_work_once(body).unwrap_or_else(|| {
-            hoist::add_preheaders(body);
-            self.analyse(body)
-        })
+        self.share_work_once(body).unwrap_or_else(|| self.analyse_with_preheaders(body))
+    }
+
+    fn analyse_with_preheaders(&self, body: &mut Body) -> Analysis {
+        hoist::add_preheaders(body);
+        self.analyse(body)
     }
 
     /// Gives the types if nothing has changed that they depend on.

@@ -1,5 +1,5 @@
 //! Small functions around one loop each, for the passes that copy blocks: versioning, vectors, threading,
-//! fused generators, merged objects and shared lookups. Those leave a large function alone.
+//! fused generators, merged objects and shared lookups.
 
 use crate::Program;
 use crate::random::Random;

@@ -1,9 +1,10 @@
-//! Seeded random programs must print the same optimised, at `-O0` and under collector stress, and
-//! arithmetic must agree with `num-bigint`. `GEBC_SEEDS=FIRST..END` picks the programs.
+//! Seeded random programs must print the same optimised, at `-O0`, under collector stress and under
+//! tight limits, and arithmetic must agree with `num-bigint`. `GEBC_SEEDS=FIRST..END` picks the programs.
 
 mod arithmetic;
 mod extensions;
 mod forms;
+mod hierarchies;
 mod loops;
 mod mixed;
 mod random;
@@ -40,11 +41,11 @@ fn compare(programs: &[Program]) -> Result<(), String> {
     let folder = tempfile::tempdir().map_err(|error| error.to_string())?;
     let file = folder.path().join("program.gb");
     std::fs::write(&file, source(programs)).map_err(|error| error.to_string())?;
-    let build = |level: &str| {
-        let binary = folder.path().join(format!("built{level}"));
+    let build = |level: &str, verify: &str| {
+        let binary = folder.path().join(format!("built{level}{verify}"));
         output(
             Command::new(env!("CARGO_BIN_EXE_gebc"))
-                .env("GEBC_VERIFY", "1")
+                .env("GEBC_VERIFY", verify)
                 .env("XDG_CACHE_HOME", env!("CARGO_TARGET_TMPDIR"))
                 .args(["build", level, "-o"])
                 .arg(&binary)
@@ -52,10 +53,12 @@ fn compare(programs: &[Program]) -> Result<(), String> {
         )
         .map(|_| binary)
     };
-    let (plain, optimised) = (output(&mut Command::new(build("-O0")?))?, build("-O2")?);
+    let plain = output(&mut Command::new(build("-O0", "1")?))?;
+    let optimised = build("-O2", "1")?;
     let expected: Option<String> = programs.iter().map(|program| program.expected.clone()).collect();
     let others = [
         ("optimised", output(&mut Command::new(&optimised))?),
+        ("under tight limits", output(&mut Command::new(build("-O2", "tight")?))?),
         ("under stress", output(Command::new(&optimised).env("GEBC_GC_STRESS", "3"))?),
     ];
     for (name, other) in others.into_iter().chain(expected.map(|text| ("by num-bigint", text))) {
@@ -118,4 +121,9 @@ fn mixed_programs_print_the_same_however_they_are_built() {
 #[test]
 fn structs_properties_and_templates_print_the_same_however_they_are_built() {
     check(extensions::program);
+}
+
+#[test]
+fn class_hierarchies_print_the_same_however_they_are_built() {
+    check(hierarchies::program);
 }

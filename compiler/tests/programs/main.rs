@@ -43,6 +43,17 @@ fn find_cases(folder: &Path) -> Vec<PathBuf> {
     paths.into_iter().flat_map(|path| if path.is_dir() { find_cases(&path) } else { vec![path] }).collect()
 }
 
+/// How a program is built.
+#[derive(Clone, Copy)]
+struct Mode {
+    level: &'static str,
+    verify: &'static str,
+}
+
+const OPTIMISED: Mode = Mode { level: "-O2", verify: "1" };
+const UNOPTIMISED: Mode = Mode { level: "-O0", verify: "1" };
+const TIGHT: Mode = Mode { level: "-O2", verify: "tight" };
+
 fn judge(source: &Path) -> Result<(), Failed> {
     let text = String::from_utf8_lossy(&fs::read(source)?).into_owned();
     let case = Case { source, settings: Settings::read(&text)?, scratch: tempfile::tempdir()? };
@@ -50,9 +61,15 @@ fn judge(source: &Path) -> Result<(), Failed> {
     let expected = String::from_utf8_lossy(&expected);
     let in_mode = |mode: &'static str| move |fault: String| format!("{mode}: {fault}");
 
-    case.must_build("-O2").and_then(|()| case.must_print(&expected, None)).map_err(in_mode("optimised"))?;
+    case.must_build(OPTIMISED).and_then(|()| case.must_print(&expected, None)).map_err(in_mode("optimised"))?;
     case.must_print(&expected, Some(case.settings.stress)).map_err(in_mode("under collector stress"))?;
-    case.must_build("-O0").and_then(|()| case.must_print(&expected, None)).map_err(in_mode("at -O0"))?;
+    case.must_build(UNOPTIMISED).and_then(|()| case.must_print(&expected, None)).map_err(in_mode("at -O0"))?;
+    // Limits act before code is generated, so one target is enough.
+    if emulated().is_none() {
+        case.must_build(TIGHT)
+            .and_then(|()| case.must_print(&expected, None))
+            .map_err(in_mode("under tight limits"))?;
+    }
     Ok(())
 }
 
@@ -67,17 +84,17 @@ impl Case<'_> {
         self.scratch.path().join("program")
     }
 
-    fn build(&self, level: &str) -> Result<Finished, String> {
+    fn build(&self, mode: Mode) -> Result<Finished, String> {
         let mut gebc = Command::new(env!("CARGO_BIN_EXE_gebc"));
-        gebc.current_dir(self.source.parent().unwrap()).env("GEBC_VERIFY", "1");
+        gebc.current_dir(self.source.parent().unwrap()).env("GEBC_VERIFY", mode.verify);
         gebc.env("XDG_CACHE_HOME", env!("CARGO_TARGET_TMPDIR"));
-        gebc.args(["build", level]).args(&self.settings.build_flags).arg(self.source).arg("-o").arg(self.binary());
+        gebc.args(["build", mode.level]).args(&self.settings.build_flags).arg(self.source).arg("-o").arg(self.binary());
         gebc.args(emulated().map(|kit| format!("--target={}", kit.triple)));
         capped::run(&mut gebc, "", BUILD_TIME, BUILD_MEMORY_MIB)
     }
 
-    fn must_build(&self, level: &str) -> Result<(), String> {
-        let build = self.build(level)?;
+    fn must_build(&self, mode: Mode) -> Result<(), String> {
+        let build = self.build(mode)?;
         if build.status.success() {
             Ok(())
         } else {
@@ -122,7 +139,7 @@ impl Case<'_> {
         if marked.is_empty() {
             return Err("it has neither a .out file nor a line marked `# error`".into());
         }
-        let build = self.build("-O2")?;
+        let build = self.build(OPTIMISED)?;
         if build.status.code() != Some(1) || self.binary().exists() {
             return Err(format!("it should be refused, but the build ended with {}\n{}", build.status, build.stderr));
         }

@@ -14,7 +14,7 @@ use super::facts::{Fact, Facts};
 use super::flat::flatten_layouts;
 use super::lattice::Ty;
 use super::typer::{Memo, Typer};
-use super::{Callee, Convention, Instance, Roots, Target, TypedProgram};
+use super::{Callee, Convention, Instance, Limits, Roots, Target, TypedProgram};
 use crate::arena::Arena;
 use crate::ir::graph::Graph;
 use crate::ir::tables::{Kinds, SelectorId};
@@ -45,6 +45,7 @@ struct Draft {
 
 struct Solver<'p> {
     facts: Facts<'p>,
+    limits: Limits,
     memo: Memo,
     /// The facts that the current instance has read, and is not yet noted as a reader of.
     reads: RefCell<Vec<Fact>>,
@@ -62,9 +63,10 @@ struct Solver<'p> {
     roots: Roots,
 }
 
-pub fn solve<'p>(lowerer: Lowerer<'p>, progress: &Progress) -> TypedProgram<'p> {
+pub fn solve<'p>(lowerer: Lowerer<'p>, limits: Limits, progress: &Progress) -> TypedProgram<'p> {
     let mut solver = Solver {
         facts: Facts::empty(lowerer),
+        limits,
         memo: Memo::default(),
         reads: RefCell::default(),
         current: InstanceId(0),

@@ -10,9 +10,6 @@ use crate::resolve::hir::ClassId;
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
-/// Objects that differ in more ways than this go through the table.
-const MAX_OBJECT_TARGETS: usize = 12;
-
 /// Receivers that go the same way.
 struct Route {
     /// `None` for the table.
@@ -91,7 +88,7 @@ impl Solver<'_> {
             return by_table();
         }
         let mut routes = self.routes_by_class(selector, listed);
-        if routes.len() > MAX_OBJECT_TARGETS {
+        if routes.len() > self.limits.targets {
             return by_table();
         }
         if !families.is_never() {

@@ -14,14 +14,6 @@ use crate::ir::AtomId;
 use crate::resolve::hir::ClassId;
 use std::collections::BTreeMap;
 
-/// More allocation sites than this escape.
-const MAX_SITES: usize = 32;
-const MAX_OBJECTS: usize = 48;
-/// For a subset of a family. Many functions read one, and each runs again when it grows.
-const MAX_LISTED_MEMBERS: usize = 8;
-const MAX_FAMILIES: usize = 8;
-const MAX_TYPES: usize = 8;
-
 impl Solver<'_> {
     /// What `fact` holds in place of `ty`.
     pub(super) fn widen(&mut self, fact: Fact, ty: Ty) -> Ty {
@@ -38,7 +30,7 @@ impl Solver<'_> {
                 Atom::Type => types.push(id),
             }
         }
-        if types.len() > MAX_TYPES || types.contains(&AtomId::ANY_TYPE) {
+        if types.len() > self.limits.types || types.contains(&AtomId::ANY_TYPE) {
             types = Atoms::from_slice(&[AtomId::ANY_TYPE]);
         }
         self.widen_sites(&mut sites);
@@ -52,7 +44,7 @@ impl Solver<'_> {
     fn widen_sites(&mut self, sites: &mut Atoms) {
         let stand_in =
             |site: AtomId| AtomId::escaped_collection(self.facts.atom(site).class().unwrap_or(ClassId::LIST));
-        if sites.len() > MAX_SITES {
+        if sites.len() > self.limits.sites {
             self.changes.extend(sites.iter().copied().map(Change::Escape));
             *sites = sites.iter().map(|&site| stand_in(site)).collect();
             return;
@@ -65,7 +57,7 @@ impl Solver<'_> {
 
     fn widen_objects(&mut self, fact: Fact, objects: &mut Atoms, families: &mut Atoms) {
         if let Fact::Members(whole, subset) = fact {
-            if objects.len() > MAX_LISTED_MEMBERS && families.is_empty() {
+            if objects.len() > self.limits.listed_members && families.is_empty() {
                 families.push(if let Subset::Under(class) = subset { self.family_under(class) } else { whole });
             }
             if let Some(&family) = families.first() {
@@ -74,17 +66,17 @@ impl Solver<'_> {
             return;
         }
         self.absorb(objects, families);
-        if objects.len() > MAX_OBJECTS
+        if objects.len() > self.limits.objects
             && let Some(supertype) = self.commonest_supertype(objects)
         {
             families.push(self.family_under(supertype));
             self.absorb(objects, families);
         }
-        if objects.len() > MAX_OBJECTS {
+        if objects.len() > self.limits.objects {
             self.changes.extend(objects.drain(..).map(Change::Escape));
             families.push(AtomId::ESCAPED_OBJECTS);
         }
-        if families.len() > MAX_FAMILIES {
+        if families.len() > self.limits.families {
             self.changes.extend(families.drain(..).map(Change::Escape));
             families.push(AtomId::ESCAPED_OBJECTS);
         }
