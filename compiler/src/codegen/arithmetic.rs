@@ -80,8 +80,10 @@ impl Translator<'_, '_> {
         is_big_rare: bool,
         when_big: impl FnOnce(&mut Self) -> clif::Value,
     ) -> clif::Value {
-        let (meeting, big) = (self.meeting(Ty::NULL), if is_big_rare { self.cold_block() } else { self.new_block() });
-        let (tag, small) = (self.builder.ins().band_imm_u(word, 1), self.builder.ins().sshr_imm_u(word, 1));
+        let meeting = self.meeting(Ty::NULL);
+        let big = if is_big_rare { self.cold_block() } else { self.new_block() };
+        let tag = self.builder.ins().band_imm_u(word, 1);
+        let small = self.builder.ins().sshr_imm_u(word, 1);
         self.require(tag, big);
         self.deliver(meeting, Held::word(small));
         self.enter(big);
@@ -96,11 +98,13 @@ impl Translator<'_, '_> {
             doubtful.partition(|&operand| self.is_held_unsigned(operand));
         for operand in unsigned {
             let value = self.operand_as(operand, Representation::Unsigned);
-            let (is_small, otherwise) = (self.is_inline(value), self.fallback(otherwise));
+            let is_small = self.is_inline(value);
+            let otherwise = self.fallback(otherwise);
             self.require(is_small, otherwise);
         }
         if let Some(all) = self.words(&unknown).into_iter().reduce(|a, b| self.builder.ins().band(a, b)) {
-            let (tag, otherwise) = (self.builder.ins().band_imm_u(all, 1), self.fallback(otherwise));
+            let tag = self.builder.ins().band_imm_u(all, 1);
+            let otherwise = self.fallback(otherwise);
             self.require(tag, otherwise);
         }
     }
@@ -118,11 +122,10 @@ impl Translator<'_, '_> {
         if !operand.ty.may_be(kind::FLOAT) {
             return from_int(self, otherwise);
         }
-        let (word, meeting) = (self.word(operand), self.meeting(Ty::FLOAT));
-        let (is_float, other) = (
-            self.is_tagged_float(word),
-            if operand.ty.may_be(kind::INT) { self.new_block() } else { self.fallback(otherwise) },
-        );
+        let word = self.word(operand);
+        let meeting = self.meeting(Ty::FLOAT);
+        let is_float = self.is_tagged_float(word);
+        let other = if operand.ty.may_be(kind::INT) { self.new_block() } else { self.fallback(otherwise) };
         self.require(is_float, other);
         let float = self.untag_float(word);
         self.deliver(meeting, Held::float(float));
@@ -144,7 +147,8 @@ impl Translator<'_, '_> {
         if !has_int_path && !has_float_path {
             return self.runtime_arithmetic(op, left, right);
         }
-        let (meeting, mut slow) = (self.meeting(self.result_type()), Fallback::for_numbers(&[left, right]));
+        let meeting = self.meeting(self.result_type());
+        let mut slow = Fallback::for_numbers(&[left, right]);
         // Two ints divide to a decimal, so they must not take the path for floats.
         let may_be_ints = left.ty.may_be(kind::INT) && right.ty.may_be(kind::INT);
         let mut not_ints = Fallback::default();
@@ -159,7 +163,8 @@ impl Translator<'_, '_> {
         }
         if has_float_path && (not_ints.block.is_some() || !may_be_ints) {
             not_ints.block.into_iter().for_each(|block| self.enter(block));
-            let (a, b) = (self.number_as_float(left, &mut slow), self.number_as_float(inline_right, &mut slow));
+            let a = self.number_as_float(left, &mut slow);
+            let b = self.number_as_float(inline_right, &mut slow);
             let result = match inline_op {
                 Add => self.builder.ins().fadd(a, b),
                 Sub => self.builder.ins().fsub(a, b),
@@ -189,7 +194,8 @@ impl Translator<'_, '_> {
     /// Both operands are inline ints.
     fn int_arithmetic(&mut self, op: BinaryOp, left: Operand, right: Operand, slow: &mut Fallback) -> Held {
         use BinaryOp::*;
-        let (own, other) = (small_range(left), small_range(right));
+        let own = small_range(left);
+        let other = small_range(right);
         let left = Operand { ty: Ty::int(own), ..left };
         let may_overflow = !own.apply(op, other).is_small();
         let unless_overflow =
@@ -200,7 +206,8 @@ impl Translator<'_, '_> {
             };
         match op {
             Add | Sub if may_overflow => {
-                let (a, b) = (self.word(left), self.doubled(right));
+                let a = self.word(left);
+                let b = self.doubled(right);
                 let outcome = if op == Add {
                     self.builder.ins().sadd_overflow(a, b)
                 } else {
@@ -209,7 +216,8 @@ impl Translator<'_, '_> {
                 return Held::word(unless_overflow(self, slow, outcome));
             }
             Mul if may_overflow => {
-                let (a, b) = (self.doubled(left), self.int(right));
+                let a = self.doubled(left);
+                let b = self.int(right);
                 let outcome = self.builder.ins().smul_overflow(a, b);
                 let doubled = unless_overflow(self, slow, outcome);
                 return Held::word(self.builder.ins().iadd_imm_s(doubled, 1));
@@ -218,7 +226,8 @@ impl Translator<'_, '_> {
             Add | Sub
                 if !self.result_type().is_small_int() && self.representation(left.source) == Representation::Word =>
             {
-                let (a, b) = (self.word(left), self.doubled(right));
+                let a = self.word(left);
+                let b = self.doubled(right);
                 return Held::word(if op == Add {
                     self.builder.ins().iadd(a, b)
                 } else {
@@ -228,10 +237,11 @@ impl Translator<'_, '_> {
             FloorDiv | Mod => return Held::int(self.int_division(op, left, right, slow)),
             _ => {}
         }
-        let (a, b) = (self.int(left), self.int(right));
+        let a = self.int(left);
+        let b = self.int(right);
         if matches!(op, Shl | Shr) && !other.is_within(0, 62) {
-            let (is_short, slow) =
-                (self.builder.ins().icmp_imm_u(IntCC::UnsignedLessThanOrEqual, b, 62), self.fallback(slow));
+            let is_short = self.builder.ins().icmp_imm_u(IntCC::UnsignedLessThanOrEqual, b, 62);
+            let slow = self.fallback(slow);
             self.require(is_short, slow);
         }
         if op == Shl && may_overflow {
@@ -262,8 +272,11 @@ impl Translator<'_, '_> {
 
     /// Floors, as the language does. A divisor that is not positive is left to the runtime.
     fn int_division(&mut self, op: BinaryOp, left: Operand, right: Operand, slow: &mut Fallback) -> clif::Value {
-        let (own, other, is_remainder) = (small_range(left), small_range(right), op == BinaryOp::Mod);
-        let (a, b) = (self.int(left), self.int(right));
+        let own = small_range(left);
+        let other = small_range(right);
+        let is_remainder = op == BinaryOp::Mod;
+        let a = self.int(left);
+        let b = self.int(right);
         if let Some(power) = other.constant().filter(|&divisor| divisor > 0 && divisor.count_ones() == 1) {
             return if is_remainder {
                 self.builder.ins().band_imm_u(a, power - 1)
@@ -272,15 +285,16 @@ impl Translator<'_, '_> {
             };
         }
         if other.low <= 0 {
-            let (is_positive, slow) =
-                (self.builder.ins().icmp_imm_s(IntCC::SignedGreaterThan, b, 0), self.fallback(slow));
+            let is_positive = self.builder.ins().icmp_imm_s(IntCC::SignedGreaterThan, b, 0);
+            let slow = self.fallback(slow);
             self.require(is_positive, slow);
         }
         let divide = |this: &mut Self, a, b| {
             if is_remainder { this.builder.ins().urem(a, b) } else { this.builder.ins().udiv(a, b) }
         };
         if own.is_within(0, u32::MAX.into()) && other.high <= u32::MAX.into() && other.constant().is_none() {
-            let (a, b) = (self.builder.ins().ireduce(I32, a), self.builder.ins().ireduce(I32, b));
+            let a = self.builder.ins().ireduce(I32, a);
+            let b = self.builder.ins().ireduce(I32, b);
             let narrow = divide(self, a, b);
             return self.builder.ins().uextend(I64, narrow);
         }
@@ -292,7 +306,8 @@ impl Translator<'_, '_> {
             return divide(self, a);
         }
         // For a negative `a`, `a // b` is `~(~a // b)`, and `a % b` is `b + ~(~a % b)`.
-        let (meeting, negative) = (self.meeting(Ty::int(Range::LENGTH)), self.cold_block());
+        let meeting = self.meeting(Ty::int(Range::LENGTH));
+        let negative = self.cold_block();
         let is_negative = self.builder.ins().icmp_imm_s(IntCC::SignedLessThan, a, 0);
         self.leave_if(is_negative, negative);
         let plain = divide(self, a);
@@ -330,11 +345,13 @@ impl Translator<'_, '_> {
         if !operand.ty.may_be(kind::INT) {
             return call_runtime(self);
         }
-        let (meeting, mut slow) = (self.meeting(self.result_type()), Fallback::for_numbers(&[operand]));
+        let meeting = self.meeting(self.result_type());
+        let mut slow = Fallback::for_numbers(&[operand]);
         self.require_small(&[operand], &mut slow);
         let int = self.int(operand);
         if !is_bitwise && operand.ty.range.contains(SMALL_MIN) {
-            let (overflows, slow) = (self.is_word(int, SMALL_MIN as u64), self.fallback(&mut slow));
+            let overflows = self.is_word(int, SMALL_MIN as u64);
+            let slow = self.fallback(&mut slow);
             self.leave_if(overflows, slow);
         }
         let result = if is_bitwise { self.builder.ins().bnot(int) } else { self.builder.ins().ineg(int) };

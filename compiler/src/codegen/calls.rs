@@ -103,7 +103,8 @@ impl Translator<'_, '_> {
 
     /// Lays words out on the stack, and gives their address and count.
     pub fn argument_array(&mut self, operands: &[Operand]) -> [clif::Value; 2] {
-        let (words, size) = (self.words(operands), 8 * operands.len() as u32);
+        let words = self.words(operands);
+        let size = 8 * operands.len() as u32;
         let area = *self.argument_area.get_or_insert_with(|| {
             self.builder.create_sized_stack_slot(StackSlotData::new(StackSlotKind::ExplicitSlot, 0, 3))
         });

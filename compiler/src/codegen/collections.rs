@@ -41,7 +41,8 @@ fn width(storage: Storage) -> usize {
 
 impl Translator<'_, '_> {
     pub fn new_list(&mut self, site: AtomId, tag: Operand, elements: &[Operand]) -> Held {
-        let (storage, tag) = (self.typer.site_storage(site), self.tag(tag));
+        let storage = self.typer.site_storage(site);
+        let tag = self.tag(tag);
         let values: Vec<clif::Value> =
             elements.iter().map(|&element| self.operand_as(element, representation(storage))).collect();
         let will_grow = self.pushed_to.contains(&self.current) && !matches!(storage, Storage::Structs(_));
@@ -100,7 +101,9 @@ impl Translator<'_, '_> {
     }
 
     pub fn writable(&mut self, list: Operand) -> Held {
-        let (store, meeting, pinned) = (self.backing(list), self.meeting(Ty::NULL), self.cold_block());
+        let store = self.backing(list);
+        let meeting = self.meeting(Ty::NULL);
+        let pinned = self.cold_block();
         let pins = self.load(I32, store, AUX);
         self.leave_if(pins, pinned);
         self.deliver(meeting, Held::word(store));
@@ -111,7 +114,8 @@ impl Translator<'_, '_> {
     }
 
     pub fn length(&mut self, sized: Operand) -> Held {
-        let (meeting, word) = (self.meeting(Ty::int(Range::LENGTH)), self.word(sized));
+        let meeting = self.meeting(Ty::int(Range::LENGTH));
+        let word = self.word(sized);
         let groups: Vec<u16> = [kind::LIST, kind::DICT | kind::SET, kind::STRING | kind::BYTES]
             .into_iter()
             .filter(|&bits| sized.ty.may_be(bits))
@@ -140,17 +144,17 @@ impl Translator<'_, '_> {
     }
 
     pub fn check_index(&mut self, key: Operand, length: Operand, container: Operand) -> Held {
-        let (length, mut bad) = (self.int(length), Fallback { block: None, is_cold: true });
+        let length = self.int(length);
+        let mut bad = Fallback { block: None, is_cold: true };
         self.require_small(&[key], &mut bad);
-        let (mut index, bad) = (self.int(key), self.fallback(&mut bad));
+        let mut index = self.int(key);
+        let bad = self.fallback(&mut bad);
         if key.ty.range.high < 0 {
             index = self.builder.ins().iadd(index, length);
         }
         let is_inside = self.builder.ins().icmp(IntCC::UnsignedLessThan, index, length);
-        let (meeting, from_end) = (
-            self.meeting(Ty::int(Range::LENGTH)),
-            (key.ty.range.low < 0 && key.ty.range.high >= 0).then(|| self.cold_block()),
-        );
+        let meeting = self.meeting(Ty::int(Range::LENGTH));
+        let from_end = (key.ty.range.low < 0 && key.ty.range.high >= 0).then(|| self.cold_block());
         self.require(is_inside, from_end.unwrap_or(bad));
         self.deliver(meeting, Held::int(index));
         if let Some(from_end) = from_end {
@@ -179,9 +183,11 @@ impl Translator<'_, '_> {
         if others.is_empty() {
             return access(self, last);
         }
-        let (meeting, class) = (self.meeting(result), self.load_u32(store, 0));
+        let meeting = self.meeting(result);
+        let class = self.load_u32(store, 0);
         for &storage in others {
-            let (is_this, next) = (self.is_word(class, store_class(storage).into()), self.new_block());
+            let is_this = self.is_word(class, store_class(storage).into());
+            let next = self.new_block();
             self.require(is_this, next);
             let held = access(self, storage);
             self.deliver(meeting, held);
@@ -198,12 +204,14 @@ impl Translator<'_, '_> {
     }
 
     pub fn element(&mut self, list: Operand, index: Operand) -> Held {
-        let (store, index) = (self.word(list), self.int(index));
+        let store = self.word(list);
+        let index = self.int(index);
         self.by_storage(store, list.ty, self.result_type(), |this, storage| {
             if let Storage::Structs(class) = storage {
                 return this.boxed_element(store, index, class);
             }
-            let (base, representation) = (this.element_base(store, index, storage), representation(storage));
+            let base = this.element_base(store, index, storage);
+            let representation = representation(storage);
             Held { value: this.load(machine_type(representation), base, ELEMENTS), representation }
         })
     }
@@ -214,8 +222,8 @@ impl Translator<'_, '_> {
                 this.set_from_box(store, index, class, value);
                 return Held::word(this.constant(0));
             }
-            let (stored, base) =
-                (this.operand_as(value, representation(storage)), this.element_base(store, index, storage));
+            let stored = this.operand_as(value, representation(storage));
+            let base = this.element_base(store, index, storage);
             if storage == Storage::Words {
                 this.store_with_barrier(value, stored, base, ELEMENTS)
             } else {
@@ -226,7 +234,9 @@ impl Translator<'_, '_> {
     }
 
     pub fn check_write(&mut self, list: Operand, value: Operand, verb: &str) {
-        let (word, slow, after) = (self.word(list), self.new_block(), self.new_block());
+        let word = self.word(list);
+        let slow = self.new_block();
+        let after = self.new_block();
         let is_frozen = self.has_flag(word, abi::flag::FROZEN);
         self.leave_if(is_frozen, slow);
         let tag = self.load(I64, word, offset_of!(abi::List, tag));
@@ -253,12 +263,15 @@ impl Translator<'_, '_> {
 
     /// `write` is given the store and the index of the new element.
     pub fn append(&mut self, list: Operand, write: impl FnOnce(&mut Self, clif::Value, clif::Value)) {
-        let (attempt, full) = (self.new_block(), self.cold_block());
+        let attempt = self.new_block();
+        let full = self.cold_block();
         self.jump(attempt, &[]);
         self.enter(attempt);
         let store = self.backing(list);
-        let (length, capacity) = (self.extent(store), self.load_u32(store, offset_of!(abi::Store, capacity)));
-        let (has_room, ready) = (self.builder.ins().icmp(IntCC::UnsignedLessThan, length, capacity), self.new_block());
+        let length = self.extent(store);
+        let capacity = self.load_u32(store, offset_of!(abi::Store, capacity));
+        let has_room = self.builder.ins().icmp(IntCC::UnsignedLessThan, length, capacity);
+        let ready = self.new_block();
         self.branch(has_room, ready, full);
         self.enter(full);
         let word = self.word(list);
@@ -272,7 +285,8 @@ impl Translator<'_, '_> {
     }
 
     pub fn shorten(&mut self, store: Operand) {
-        let (store, after) = (self.word(store), self.new_block());
+        let store = self.word(store);
+        let after = self.new_block();
         let length = self.extent(store);
         self.require(length, after);
         let shorter = self.builder.ins().iadd_imm_s(length, -1);
@@ -282,7 +296,8 @@ impl Translator<'_, '_> {
     }
 
     pub fn entry_part(&mut self, table: Operand, index: Operand, offset: usize) -> clif::Value {
-        let (table, index) = (self.word(table), self.int(index));
+        let table = self.word(table);
+        let index = self.int(index);
         let distance = self.builder.ins().imul_imm_s(index, size_of::<abi::TableEntry>() as i64);
         let base = self.builder.ins().iadd(table, distance);
         self.load(I64, base, size_of::<abi::Table>() + offset)
@@ -302,13 +317,13 @@ impl Translator<'_, '_> {
         }
         let meeting = self.meeting(self.result_type());
         if container.ty.bits == kind::STRING && key.ty.may_be(kind::INT) {
-            let (text, mut slow) = (self.word(container), Fallback { block: None, is_cold: true });
+            let text = self.word(container);
+            let mut slow = Fallback { block: None, is_cold: true };
             self.require_small(&[key], &mut slow);
-            let (index, slow) = (self.int(key), self.fallback(&mut slow));
-            let (bytes, characters) = (
-                self.load_u32(text, offset_of!(abi::Text, byte_count)),
-                self.load_u32(text, offset_of!(abi::Text, char_count)),
-            );
+            let index = self.int(key);
+            let slow = self.fallback(&mut slow);
+            let bytes = self.load_u32(text, offset_of!(abi::Text, byte_count));
+            let characters = self.load_u32(text, offset_of!(abi::Text, char_count));
             for (condition, a, b) in [(IntCC::Equal, bytes, characters), (IntCC::UnsignedLessThan, index, bytes)] {
                 let holds = self.builder.ins().icmp(condition, a, b);
                 self.require(holds, slow);

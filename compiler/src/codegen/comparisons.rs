@@ -51,7 +51,8 @@ impl Translator<'_, '_> {
         if let Some(flag) = self.straight_test() {
             return Held::bool(flag);
         }
-        let (meeting, blocks) = (self.meeting(Ty::BOOL), [self.new_block(), self.new_block()]);
+        let meeting = self.meeting(Ty::BOOL);
+        let blocks = [self.new_block(), self.new_block()];
         self.branching_test(blocks[1], blocks[0]);
         for (value, block) in blocks.into_iter().enumerate() {
             self.enter(block);
@@ -103,18 +104,18 @@ impl Translator<'_, '_> {
                 || self.is_held_unsigned(left)
                 || self.is_held_unsigned(right))
         {
-            let (a, b) = (self.saturated(left), self.saturated(right));
+            let a = self.saturated(left);
+            let b = self.saturated(right);
             Some(self.builder.ins().icmp(conditions(op).0, a, b))
         } else if is_exact(left) && is_exact(right) && op != BinaryOp::Is {
-            let (a, b) = (
-                self.number_as_float(left, &mut Fallback::default()),
-                self.number_as_float(right, &mut Fallback::default()),
-            );
+            let a = self.number_as_float(left, &mut Fallback::default());
+            let b = self.number_as_float(right, &mut Fallback::default());
             Some(self.builder.ins().fcmp(conditions(op).1, a, b))
         } else if matches!(op, BinaryOp::Eq | BinaryOp::Is)
             && (self.is_unique(op, left.ty, right.ty) || self.is_unique(op, right.ty, left.ty))
         {
-            let (a, b) = (self.word(left), self.word(right));
+            let a = self.word(left);
+            let b = self.word(right);
             Some(self.builder.ins().icmp(IntCC::Equal, a, b))
         } else {
             None
@@ -151,7 +152,8 @@ impl Translator<'_, '_> {
             return self.int(operand);
         }
         if self.is_held_unsigned(operand) {
-            let (value, most) = (self.operand_as(operand, Representation::Unsigned), self.constant(i64::MAX));
+            let value = self.operand_as(operand, Representation::Unsigned);
+            let most = self.constant(i64::MAX);
             return self.builder.ins().umin(value, most);
         }
         let word = self.word(operand);
@@ -169,7 +171,8 @@ impl Translator<'_, '_> {
                 && matches!(self.representation(operand.source), Representation::Int | Representation::Unsigned)
         };
         let common = if is_raw(left) || is_raw(right) { Representation::Int } else { Representation::Word };
-        let (a, b) = (self.operand_as(left, common), self.operand_as(right, common));
+        let a = self.operand_as(left, common);
+        let b = self.operand_as(right, common);
         self.builder.ins().icmp(conditions(op).0, a, b)
     }
 
@@ -274,10 +277,12 @@ impl Translator<'_, '_> {
 
     /// An int against a float, which is inline while the int converts without rounding.
     fn mixed_order(&mut self, op: BinaryOp, left: Operand, right: Operand, then: clif::Block, otherwise: clif::Block) {
-        let (whole, mut slow) =
-            (if left.ty.bits == kind::INT { left } else { right }, Fallback { block: None, is_cold: true });
-        let (a, b) = (self.number_as_float(left, &mut slow), self.number_as_float(right, &mut slow));
-        let (int, slow) = (self.int(whole), self.fallback(&mut slow));
+        let whole = if left.ty.bits == kind::INT { left } else { right };
+        let mut slow = Fallback { block: None, is_cold: true };
+        let a = self.number_as_float(left, &mut slow);
+        let b = self.number_as_float(right, &mut slow);
+        let int = self.int(whole);
+        let slow = self.fallback(&mut slow);
         let shifted = self.builder.ins().iadd_imm_s(int, EXACT_IN_FLOAT);
         let is_exact = self.builder.ins().icmp_imm_s(IntCC::UnsignedLessThanOrEqual, shifted, 2 * EXACT_IN_FLOAT);
         self.require(is_exact, slow);
@@ -292,7 +297,8 @@ impl Translator<'_, '_> {
             return self.float(operand);
         }
         let word = self.word(operand);
-        let (is_float, otherwise) = (self.is_tagged_float(word), self.fallback(otherwise));
+        let is_float = self.is_tagged_float(word);
+        let otherwise = self.fallback(otherwise);
         self.require(is_float, otherwise);
         self.untag_float(word)
     }
@@ -304,7 +310,8 @@ impl Translator<'_, '_> {
             [left, right].map(|operand| match self.text_literal(operand).as_ref().map(|text| text.as_bytes()) {
                 Some(text @ [first, ..]) => (self.constant(text.len() as i64), self.constant((*first).into())),
                 _ => {
-                    let (text, start) = (self.word(operand), self.constant(0));
+                    let text = self.word(operand);
+                    let start = self.constant(0);
                     let length = self.load_u32(text, offset_of!(abi::Text, byte_count));
                     self.require(length, ask);
                     (length, self.byte_at(text, start))
@@ -339,7 +346,8 @@ impl Translator<'_, '_> {
             let length = self.load_u32(subject, byte_count);
             let is_as_long = self.is_word(length, text.len() as u64);
             self.require(is_as_long, otherwise);
-            let (data, mut offset) = (self.load(I64, subject, offset_of!(abi::Text, data)), 0);
+            let data = self.load(I64, subject, offset_of!(abi::Text, data));
+            let mut offset = 0;
             while offset < text.len() {
                 let width = 1 << (text.len() - offset).min(8).ilog2();
                 let wanted = text.as_bytes()[offset..offset + width]
@@ -354,7 +362,8 @@ impl Translator<'_, '_> {
             }
             return self.jump(then, &[]);
         }
-        let (a, b) = (self.word(left), self.word(right));
+        let a = self.word(left);
+        let b = self.word(right);
         let is_same = self.builder.ins().icmp(IntCC::Equal, a, b);
         self.leave_if(is_same, then);
         let lengths = (self.load_u32(a, byte_count), self.load_u32(b, byte_count));

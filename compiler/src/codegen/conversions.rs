@@ -140,12 +140,14 @@ impl Translator<'_, '_> {
 
     /// As `pass_if_tagged`, for a list and a type that is known only at run time.
     fn pass_if_tagged_as(&mut self, value: Operand, wanted: Operand, meeting: Meeting, slow: &mut Fallback) {
-        let (otherwise, list, wanted) = (self.fallback(slow), self.word(value), self.word(wanted));
+        let otherwise = self.fallback(slow);
+        let list = self.word(value);
+        let wanted = self.word(wanted);
         let class_and_count = self.load(I64, wanted, offset_of!(abi::Type, class));
         let is_list_type = self.is_word(class_and_count, 1 << 32 | u64::from(abi::class::LIST));
         self.require(is_list_type, otherwise);
-        let (tag, part) =
-            (self.load(I64, list, offset_of!(abi::List, tag)), self.load(I64, wanted, size_of::<abi::Type>()));
+        let tag = self.load(I64, list, offset_of!(abi::List, tag));
+        let part = self.load(I64, wanted, size_of::<abi::Type>());
         let is_same = self.builder.ins().icmp(IntCC::Equal, tag, part);
         self.require(is_same, otherwise);
         self.deliver(meeting, Held::word(list));
@@ -165,9 +167,11 @@ impl Translator<'_, '_> {
                 self.int_to_float(value, meeting, &mut slow)
             }
             (Some(ClassId::INT), kind::FLOAT) => {
-                let (float, limit) = (self.float(value), self.builder.ins().f64const(abi::SMALL_MAX as f64));
+                let float = self.float(value);
+                let limit = self.builder.ins().f64const(abi::SMALL_MAX as f64);
                 let size = self.builder.ins().fabs(float);
-                let (fits, slow) = (self.builder.ins().fcmp(FloatCC::LessThan, size, limit), self.fallback(&mut slow));
+                let fits = self.builder.ins().fcmp(FloatCC::LessThan, size, limit);
+                let slow = self.fallback(&mut slow);
                 self.require(fits, slow);
                 let int = self.builder.ins().fcvt_to_sint_sat(I64, float);
                 self.deliver(meeting, Held::int(int));
@@ -190,7 +194,8 @@ impl Translator<'_, '_> {
     }
 
     pub fn freeze(&mut self, value: Operand) -> Held {
-        let (freezable, after) = (self.new_block(), self.new_block());
+        let freezable = self.new_block();
+        let after = self.new_block();
         self.branch_on_kinds(
             value,
             Kinds { bits: kind::COLLECTION | kind::OBJECT, classes: Vec::new() },
@@ -210,7 +215,8 @@ impl Translator<'_, '_> {
         match self.typer.known_type(tag.ty) {
             Some(TypeId::OPEN) => self.constant(0),
             None if tag.ty.bits != kind::NULL => {
-                let (ty, none) = (self.word(tag), self.constant(0));
+                let ty = self.word(tag);
+                let none = self.constant(0);
                 let form = self.load_u32(ty, super::memory::AUX);
                 let is_open = self.is_word(form, abi::form::OPEN.into());
                 self.builder.ins().select(is_open, none, ty)

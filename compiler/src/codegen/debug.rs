@@ -70,7 +70,8 @@ impl<'a> DebugInfo<'a> {
         let Lowerer { program, tables, sources, .. } = lowerer;
         let mut dwarf = DwarfUnit::new(ENCODING);
         // An absolute folder would make the binary depend on where it was built.
-        let (folder, name) = (".", "<program>");
+        let folder = ".";
+        let name = "<program>";
         let text = |text: &str| LineString::String(text.into());
         dwarf.unit.line_program = LineProgram::new(ENCODING, Default::default(), text(folder), None, text(name), None);
         let root = dwarf.unit.get_mut(dwarf.unit.root());
@@ -145,7 +146,10 @@ impl<'a> DebugInfo<'a> {
             let (file, line) = self.line(span);
             if previous.replace((file, line)) != Some((file, line)) || index == 1 {
                 let row = self.dwarf.unit.line_program.row();
-                (row.address_offset, row.file, row.line, row.prologue_end) = (offset.into(), file, line, index == 1);
+                row.address_offset = offset.into();
+                row.file = file;
+                row.line = line;
+                row.prologue_end = index == 1;
                 self.dwarf.unit.line_program.generate_row();
             }
         }
@@ -252,7 +256,8 @@ fn add_sections(sections: &Sections<Section>, product: &mut ObjectProduct) {
                     product.object.section_symbol(*id)
                 }
             };
-            let (kind, encoding) = (RelocationKind::Absolute, RelocationEncoding::Generic);
+            let kind = RelocationKind::Absolute;
+            let encoding = RelocationEncoding::Generic;
             let flags = RelocationFlags::Generic { kind, encoding, size: size * 8 };
             let relocation = object::write::Relocation { offset: offset as u64, symbol, addend, flags };
             product.object.add_relocation(*id, relocation).expect("every target has absolute relocations");

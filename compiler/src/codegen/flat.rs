@@ -55,7 +55,8 @@ impl Translator<'_, '_> {
     }
 
     pub fn set_from_box(&mut self, store: clif::Value, index: clif::Value, class: ClassId, value: Operand) {
-        let (base, boxed) = (self.struct_base(store, index, class), self.word(value));
+        let base = self.struct_base(store, index, class);
+        let boxed = self.word(value);
         let words = self.load_words(class, boxed, FIELDS);
         for (position, (field, word)) in self.struct_fields(class).into_iter().zip(words).enumerate() {
             match self.unit.fields[field] {
@@ -67,7 +68,9 @@ impl Translator<'_, '_> {
 
     pub fn element_field(&mut self, field: FieldRef, store: Operand, index: Operand) -> Held {
         let FieldLayout { owner, index: position, .. } = self.typer.tables().fields[field];
-        let (store, index, representation) = (self.word(store), self.int(index), self.unit.fields[field]);
+        let store = self.word(store);
+        let index = self.int(index);
+        let representation = self.unit.fields[field];
         let base = self.struct_base(store, index, owner);
         Held { value: self.load(machine_type(representation), base, ELEMENTS + 8 * position as usize), representation }
     }
@@ -79,7 +82,8 @@ impl Translator<'_, '_> {
 
     fn store_element_field(&mut self, field: FieldRef, [store, index, stored]: [clif::Value; 3], value: Operand) {
         let FieldLayout { owner, index: position, .. } = self.typer.tables().fields[field];
-        let (base, offset) = (self.struct_base(store, index, owner), ELEMENTS + 8 * position as usize);
+        let base = self.struct_base(store, index, owner);
+        let offset = ELEMENTS + 8 * position as usize;
         match self.unit.fields[field] {
             Representation::Word => self.store_with_barrier(value, stored, base, offset),
             _ => self.store(stored, base, offset),

@@ -255,9 +255,10 @@ impl Translator<'_, '_> {
 
     /// Stops for a collection, or for the end of the stack.
     fn poll(&mut self, entry: Entry) {
-        let (slow, after) = (self.cold_block(), self.new_block());
-        let (limit, pointer) =
-            (self.load_context(offset_of!(abi::Context, stack_limit)), self.builder.ins().get_stack_pointer(I64));
+        let slow = self.cold_block();
+        let after = self.new_block();
+        let limit = self.load_context(offset_of!(abi::Context, stack_limit));
+        let pointer = self.builder.ins().get_stack_pointer(I64);
         let is_below = self.builder.ins().icmp(IntCC::UnsignedLessThan, pointer, limit);
         self.branch(is_below, slow, after);
         self.enter(slow);
@@ -297,8 +298,10 @@ impl Translator<'_, '_> {
     }
 
     fn block(&mut self, block: Block) {
-        let (body, analysis) = (&self.function.body, &self.function.analysis);
-        let (data, facts) = (&body.blocks[block], &analysis.blocks[block]);
+        let body = &self.function.body;
+        let analysis = &self.function.analysis;
+        let data = &body.blocks[block];
+        let facts = &analysis.blocks[block];
         self.enter(self.blocks[block]);
         let is_worth_speed = self.unit.settings.optimises || self.graph.loop_of[block].is_some();
         self.prefers_compact_code = self.cold[block] || !is_worth_speed;
@@ -318,10 +321,8 @@ impl Translator<'_, '_> {
             self.poll(Entry::interrupt_leniently);
         }
         // Tests at the end that only the branch uses become the branch.
-        let (mut running, mut tested) = (
-            analysis.running(body, block),
-            data.exit.value.filter(|_| data.exit.kind == ExitKind::Branch && facts.stops_after.is_none()),
-        );
+        let mut running = analysis.running(body, block);
+        let mut tested = data.exit.value.filter(|_| data.exit.kind == ExitKind::Branch && facts.stops_after.is_none());
         let mut fused = Vec::new();
         while let (Some(test), Some((&last, earlier))) = (tested, running.split_last())
             && last == test
@@ -329,7 +330,8 @@ impl Translator<'_, '_> {
             && super::comparisons::is_test(body.insts[test].op)
         {
             fused.push(test);
-            (running, tested) = (earlier, Some(body.insts[test].args[0]).filter(|_| body.insts[test].op == Op::Not));
+            running = earlier;
+            tested = Some(body.insts[test].args[0]).filter(|_| body.insts[test].op == Op::Not);
         }
         for (index, &value) in running.iter().enumerate() {
             self.begin(value);
@@ -351,7 +353,8 @@ impl Translator<'_, '_> {
     }
 
     fn exit(&mut self, block: Block, fused: &[Value]) {
-        let (exit, facts) = (&self.function.body.blocks[block].exit, &self.function.analysis.blocks[block]);
+        let exit = &self.function.body.blocks[block].exit;
+        let facts = &self.function.analysis.blocks[block];
         let tested = exit.value.map(|source| Operand { source, ty: facts.tested });
         match (&exit.kind, tested) {
             (ExitKind::Unreachable, _) => self.unreachable(),

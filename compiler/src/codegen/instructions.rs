@@ -26,7 +26,8 @@ impl Translator<'_, '_> {
             true => Held::word(self.constant(abi::NULL as i64)),
             false => self.compact_result(op, &args).unwrap_or_else(|| self.result(op, &args, following)),
         };
-        let (ty, representation) = (self.result_type(), self.representation(self.current));
+        let ty = self.result_type();
+        let representation = self.representation(self.current);
         if result.representation == Representation::Word
             && matches!(representation, Representation::Int | Representation::Unsigned)
         {
@@ -57,11 +58,13 @@ impl Translator<'_, '_> {
             Op::Shorten => self.shorten(args[0]),
             Op::CheckWrite => self.check_write(args[0], args[1], "assign"),
             Op::SetElement => {
-                let (store, index) = (self.word(args[0]), self.int(args[1]));
+                let store = self.word(args[0]);
+                let index = self.int(args[1]);
                 self.set_element(store, args[0].ty, index, args[2]);
             }
             Op::SetElementField(field) => {
-                let (store, index) = (self.word(args[0]), self.int(args[1]));
+                let store = self.word(args[0]);
+                let index = self.int(args[1]);
                 self.set_element_field(field, store, index, args[2]);
             }
             Op::PushFields(class) => self.push_fields(class, args[0], &args[1..]),
@@ -79,7 +82,8 @@ impl Translator<'_, '_> {
             Op::SetIndex(_) => _ = self.runtime(Entry::set_index, args),
             Op::NoteTailCalls => _ = self.runtime_infallible(Entry::note_tail_calls, args),
             Op::Throw => {
-                let (error, nowhere) = (self.word(args[0]), self.cold_block());
+                let error = self.word(args[0]);
+                let nowhere = self.cold_block();
                 self.throw_by(Entry::throw, &[error]);
                 self.enter(nowhere);
             }
@@ -125,7 +129,8 @@ impl Translator<'_, '_> {
             }
             Op::LowBits => Held::int(self.low_bits(args[0])),
             Op::Wrapping(op) => {
-                let (a, b) = (self.int(args[0]), self.int(args[1]));
+                let a = self.int(args[0]);
+                let b = self.int(args[1]);
                 Held::int(self.wrapping(op, a, b))
             }
             Op::KeepBits(bits) => {
@@ -137,7 +142,8 @@ impl Translator<'_, '_> {
                 Held::int(self.load_u32(text, offset_of!(abi::Text, byte_count)))
             }
             Op::ByteAt => {
-                let (text, offset) = (self.word(args[0]), self.int(args[1]));
+                let text = self.word(args[0]);
+                let offset = self.int(args[1]);
                 Held::int(self.byte_at(text, offset))
             }
 
@@ -203,7 +209,8 @@ impl Translator<'_, '_> {
                 self.call_native(Reference::Native(function), &args)
             }
             Op::Caught => {
-                let (error, none) = (self.load_context(offset_of!(abi::Context, error)), self.constant(0));
+                let error = self.load_context(offset_of!(abi::Context, error));
+                let none = self.constant(0);
                 self.store_context(none, offset_of!(abi::Context, error));
                 Held::word(error)
             }

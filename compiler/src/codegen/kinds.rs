@@ -124,7 +124,8 @@ impl Translator<'_, '_> {
     /// `value` is one of the sorted cases, or goes where the nearest case below it does.
     fn switch_among(&mut self, value: clif::Value, cases: &[(i64, clif::Block)]) {
         let runs: Vec<&[(i64, clif::Block)]> = cases.chunk_by(|a, b| a.1 == b.1).collect();
-        let (first, last) = (cases[0], cases[cases.len() - 1]);
+        let first = cases[0];
+        let last = cases[cases.len() - 1];
         match runs[..] {
             [_] => self.jump(first.1, &[]),
             [_, middle, _] if first.1 == last.1 => {
@@ -143,7 +144,8 @@ impl Translator<'_, '_> {
             _ => {
                 let (low, high) = cases.split_at(runs[..runs.len() / 2].iter().map(|run| run.len()).sum());
                 let is_low = self.builder.ins().icmp_imm_s(IntCC::SignedLessThan, value, high[0].0);
-                let (for_low, for_high) = (self.new_block(), self.new_block());
+                let for_low = self.new_block();
+                let for_high = self.new_block();
                 self.branch(is_low, for_low, for_high);
                 for (block, half) in [(for_low, low), (for_high, high)] {
                     self.enter(block);
@@ -159,10 +161,8 @@ impl Translator<'_, '_> {
         let mut targets = vec![default; (cases[cases.len() - 1].0 - first + 1) as usize];
         cases.iter().for_each(|&(case, target)| targets[(case - first) as usize] = target);
         let dfg = &mut self.builder.func.dfg;
-        let (default, targets) = (
-            dfg.block_call(default, &[]),
-            targets.into_iter().map(|target| dfg.block_call(target, &[])).collect::<Vec<_>>(),
-        );
+        let default = dfg.block_call(default, &[]);
+        let targets = targets.into_iter().map(|target| dfg.block_call(target, &[])).collect::<Vec<_>>();
         let table = self.builder.create_jump_table(JumpTableData::new(default, &targets));
         let offset = self.builder.ins().iadd_imm_s(value, -first);
         let index = self.builder.ins().ireduce(I32, offset);
@@ -186,7 +186,8 @@ impl Translator<'_, '_> {
             self.require(is_inside, default);
             return self.jump_table(value, &cases, default);
         }
-        let (high, for_high) = (cases.split_off(cases.len() / 2), self.new_block());
+        let high = cases.split_off(cases.len() / 2);
+        let for_high = self.new_block();
         let is_low = self.builder.ins().icmp_imm_s(IntCC::SignedLessThan, value, high[0].0);
         self.require(is_low, for_high);
         self.switch(value, cases, default);

@@ -19,7 +19,9 @@ impl Translator<'_, '_> {
     }
 
     pub fn found(&mut self, entry: Operand) -> Held {
-        let (address, meeting, missing) = (self.int(entry), self.meeting(self.result_type()), self.new_block());
+        let address = self.int(entry);
+        let meeting = self.meeting(self.result_type());
+        let missing = self.new_block();
         self.require(address, missing);
         let value = self.load(I64, address, VALUE);
         self.deliver(meeting, Held::word(value));
@@ -29,7 +31,9 @@ impl Translator<'_, '_> {
     }
 
     pub fn update(&mut self, [dict, key, value, entry]: [Operand; 4]) {
-        let (address, word, [put, after]) = (self.int(entry), self.word(value), [(); 2].map(|()| self.new_block()));
+        let address = self.int(entry);
+        let word = self.word(value);
+        let [put, after] = [(); 2].map(|()| self.new_block());
         self.require(address, put);
         let table = self.backing(dict);
         let pins = self.load(I32, table, AUX);

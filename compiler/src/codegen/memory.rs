@@ -42,12 +42,11 @@ impl Translator<'_, '_> {
 
     /// An object with its header written. The caller fills the rest before anything else can allocate.
     pub fn allocate(&mut self, class: u32, size: usize) -> clif::Value {
-        let (meeting, slow) = (self.meeting(Ty::NULL), self.cold_block());
+        let meeting = self.meeting(Ty::NULL);
+        let slow = self.cold_block();
         if size as u64 <= abi::MAX_INLINE_ALLOCATION {
-            let (object, limit) = (
-                self.load_context(offset_of!(abi::Context, cursor)),
-                self.load_context(offset_of!(abi::Context, limit)),
-            );
+            let object = self.load_context(offset_of!(abi::Context, cursor));
+            let limit = self.load_context(offset_of!(abi::Context, limit));
             let end = self.builder.ins().iadd_imm_s(object, size as i64);
             let fits = self.builder.ins().icmp(IntCC::UnsignedLessThanOrEqual, end, limit);
             self.require(fits, slow);
@@ -59,7 +58,8 @@ impl Translator<'_, '_> {
         self.enter(slow);
         let size = self.constant(size as i64);
         let object = self.call_entry(Entry::allocate, &[size]);
-        let (object, header) = (self.meet(meeting, Held::word(object)).value, self.constant(class.into()));
+        let object = self.meet(meeting, Held::word(object)).value;
+        let header = self.constant(class.into());
         self.store(header, object, 0);
         object
     }
@@ -73,7 +73,8 @@ impl Translator<'_, '_> {
         let mut unfilled = self.typer.tables().layouts[class].fields.clone();
         let object = self.allocate(class.0, size_of::<abi::Header>() + 8 * unfilled.len());
         for &value in following {
-            let (inst, types) = (&self.function.body.insts[value], self.function.analysis.arguments(value));
+            let inst = &self.function.body.insts[value];
+            let types = self.function.analysis.arguments(value);
             match inst.op {
                 Op::Store(field)
                     if self.unit.fields[field] == Representation::Word
@@ -105,14 +106,16 @@ impl Translator<'_, '_> {
     }
 
     pub fn load_field(&mut self, field: FieldRef, object: Operand) -> Held {
-        let (object, representation) = (self.word(object), self.unit.fields[field]);
+        let object = self.word(object);
+        let representation = self.unit.fields[field];
         Held { value: self.load(machine_type(representation), object, self.field_offset(field)), representation }
     }
 
     pub fn store_field(&mut self, field: FieldRef, object: Operand, value: Operand) {
         let representation = self.unit.fields[field];
-        let (object, stored, offset) =
-            (self.word(object), self.operand_as(value, representation), self.field_offset(field));
+        let object = self.word(object);
+        let stored = self.operand_as(value, representation);
+        let offset = self.field_offset(field);
         if representation == Representation::Word && !self.initialising.contains(&self.current) {
             return self.store_with_barrier(value, stored, object, offset);
         }
@@ -136,17 +139,18 @@ impl Translator<'_, '_> {
         self.store(word, base, offset);
         // Numbers are seldom on the heap, so a test is cheaper than a mark.
         let after = value.ty.is_only(kind::INT | kind::FLOAT).then(|| {
-            let (mark, after, tag) = (self.cold_block(), self.new_block(), self.builder.ins().band_imm_u(word, 3));
+            let mark = self.cold_block();
+            let after = self.new_block();
+            let tag = self.builder.ins().band_imm_u(word, 3);
             self.branch(tag, after, mark);
             self.enter(mark);
             after
         });
         let slot = self.builder.ins().iadd_imm_s(base, offset as i64);
-        let (card, cards) = (
-            self.builder.ins().ushr_imm_u(slot, i64::from(abi::CARD_SHIFT)),
-            self.load_context(offset_of!(abi::Context, cards)),
-        );
-        let (card, dirty) = (self.builder.ins().iadd(cards, card), self.builder.ins().iconst(clif::types::I8, 1));
+        let card = self.builder.ins().ushr_imm_u(slot, i64::from(abi::CARD_SHIFT));
+        let cards = self.load_context(offset_of!(abi::Context, cards));
+        let card = self.builder.ins().iadd(cards, card);
+        let dirty = self.builder.ins().iconst(clif::types::I8, 1);
         self.store(dirty, card, 0);
         if let Some(after) = after {
             self.jump(after, &[]);

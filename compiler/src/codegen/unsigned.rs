@@ -28,17 +28,21 @@ impl Translator<'_, '_> {
     }
 
     pub fn box_unsigned(&mut self, unsigned: clif::Value) -> clif::Value {
-        let (meeting, big, is_inline) = (self.meeting(Ty::NULL), self.new_block(), self.is_inline(unsigned));
+        let meeting = self.meeting(Ty::NULL);
+        let big = self.new_block();
+        let is_inline = self.is_inline(unsigned);
         self.require(is_inline, big);
         self.deliver(meeting, Held::int(unsigned));
         self.enter(big);
         // Programs fill tables with this one, as a stand-in for infinity.
-        let (is_largest, other) = (self.is_word(unsigned, i64::MAX as u64), self.new_block());
+        let is_largest = self.is_word(unsigned, i64::MAX as u64);
+        let other = self.new_block();
         self.require(is_largest, other);
         let shared = self.address(Item::LargestI64);
         self.deliver(meeting, Held::word(shared));
         self.enter(other);
-        let (object, one) = (self.allocate(class::INT, size_of::<BigInt>() + 8), self.constant(1));
+        let object = self.allocate(class::INT, size_of::<BigInt>() + 8);
+        let one = self.constant(1);
         self.store(one, object, offset_of!(BigInt, size));
         self.store(unsigned, object, size_of::<BigInt>());
         self.meet(meeting, Held::word(object)).value
@@ -78,13 +82,17 @@ impl Translator<'_, '_> {
         if is_unsigned(operand) {
             return self.operand_as(operand, Representation::Unsigned);
         }
-        let (word, meeting, big) = (self.word(operand), self.meeting(Ty::NULL), self.new_block());
-        let (tag, least) = (self.builder.ins().band_imm_u(word, 1), self.constant(0));
+        let word = self.word(operand);
+        let meeting = self.meeting(Ty::NULL);
+        let big = self.new_block();
+        let tag = self.builder.ins().band_imm_u(word, 1);
+        let least = self.constant(0);
         self.require(tag, big);
         self.deliver(meeting, Held::word(least));
         self.enter(big);
         let size = self.load(I64, word, offset_of!(BigInt, size));
-        let (fits, otherwise) = (self.is_word(size, 1), self.fallback(otherwise));
+        let fits = self.is_word(size, 1);
+        let otherwise = self.fallback(otherwise);
         self.require(fits, otherwise);
         let limb = self.load(I64, word, size_of::<BigInt>());
         self.meet(meeting, Held::word(limb)).value
@@ -102,7 +110,8 @@ impl Translator<'_, '_> {
             matches!(op, Add | Sub | Mul | BitAnd | BitOr | BitXor) || (op == Shl && right.ty.range.is_within(0, 63));
         if wraps && result != Representation::Word {
             // The result fits a word, so its low bits are all of it.
-            let (a, b) = (self.low_bits(left), self.low_bits(right));
+            let a = self.low_bits(left);
+            let b = self.low_bits(right);
             return Some(Held { value: self.wrapping(op, a, b), representation: result });
         }
         (matches!(op, Shr | FloorDiv | Mod) && is_unsigned(left)).then(|| self.divide_unsigned(op, left, right))
@@ -110,7 +119,8 @@ impl Translator<'_, '_> {
 
     /// A divisor that is not positive, and a shift by 64 or more, are left to the runtime.
     fn divide_unsigned(&mut self, op: BinaryOp, left: Operand, right: Operand) -> Held {
-        let (meeting, mut slow) = (self.meeting(self.result_type()), Fallback { block: None, is_cold: true });
+        let meeting = self.meeting(self.result_type());
+        let mut slow = Fallback { block: None, is_cold: true };
         let range = right.ty.range;
         let b = if is_unsigned(right) {
             self.operand_as(right, Representation::Unsigned)
@@ -124,7 +134,8 @@ impl Translator<'_, '_> {
             _ => Some((if is_unsigned(right) { IntCC::NotEqual } else { IntCC::SignedGreaterThan }, 0)),
         };
         if let Some((condition, limit)) = test {
-            let (holds, slow) = (self.builder.ins().icmp_imm_s(condition, b, limit), self.fallback(&mut slow));
+            let holds = self.builder.ins().icmp_imm_s(condition, b, limit);
+            let slow = self.fallback(&mut slow);
             self.require(holds, slow);
         }
         let a = self.operand_as(left, Representation::Unsigned);

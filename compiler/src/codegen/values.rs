@@ -183,7 +183,8 @@ impl Translator<'_, '_> {
     }
 
     fn box_float(&mut self, float: clif::Value) -> clif::Value {
-        let (meeting, slow) = (self.meeting(Ty::NULL), self.cold_block());
+        let meeting = self.meeting(Ty::NULL);
+        let slow = self.cold_block();
         let bits = self.builder.ins().bitcast(I64, MemFlagsData::new(), float);
         let biased = self.builder.ins().iadd_imm_s(bits, abi::FLOAT_BIAS as i64);
         let word = self.builder.ins().rotl_imm_u(biased, i64::from(abi::FLOAT_ROTATION));
@@ -202,7 +203,8 @@ impl Translator<'_, '_> {
     }
 
     fn unbox_float(&mut self, word: clif::Value) -> clif::Value {
-        let (meeting, boxed) = (self.meeting(Ty::FLOAT), self.cold_block());
+        let meeting = self.meeting(Ty::FLOAT);
+        let boxed = self.cold_block();
         let is_tagged = self.is_tagged_float(word);
         self.require(is_tagged, boxed);
         let float = self.untag_float(word);
@@ -241,7 +243,8 @@ impl Translator<'_, '_> {
     }
 
     pub fn operands(&self) -> Vec<Operand> {
-        let (inst, types) = (&self.function.body.insts[self.current], self.function.analysis.arguments(self.current));
+        let inst = &self.function.body.insts[self.current];
+        let types = self.function.analysis.arguments(self.current);
         inst.args.iter().zip(types).map(|(&source, &ty)| Operand { source, ty }).collect()
     }
 }

@@ -34,15 +34,15 @@ impl Translator<'_, '_> {
 
     pub fn mapping(&mut self, block: Block) -> Option<Mapping> {
         use BinaryOp::*;
-        let (body, analysis) = (&self.function.body, &self.function.analysis);
-        let (data, facts) = (&body.blocks[block], &analysis.blocks[block]);
+        let body = &self.function.body;
+        let analysis = &self.function.analysis;
+        let data = &body.blocks[block];
+        let facts = &analysis.blocks[block];
         let (&[counter], ExitKind::Branch, None) = (&data.params[..], &data.exit.kind, facts.stops_after) else {
             return None;
         };
-        let (test, back) = (
-            data.exit.value?,
-            Some(&data.exit.edges[0]).filter(|edge| edge.to == block && data.insts.len() <= MAX_LOOP_SIZE)?,
-        );
+        let test = data.exit.value?;
+        let back = Some(&data.exit.edges[0]).filter(|edge| edge.to == block && data.insts.len() <= MAX_LOOP_SIZE)?;
         let is_fixed =
             |value: Value| value != counter && (body.insts[value].op.is_constant() || !data.insts.contains(&value));
         let on_small_ints = |value: Value| analysis.arguments(value).iter().all(|ty| ty.is_small_int());
@@ -64,7 +64,8 @@ impl Translator<'_, '_> {
         }
         let mut mapping = Mapping { bound: self.operand_of(test, 1), steps: Vec::new(), places: Vec::new() };
         for &value in data.insts.iter().filter(|&&value| value != test && !is_fixed(value)) {
-            let (inst, types) = (&body.insts[value], analysis.arguments(value));
+            let inst = &body.insts[value];
+            let types = analysis.arguments(value);
             let floats = match inst.op {
                 _ if offset_of(self, value).is_some() => continue,
                 Op::Element | Op::SetElement
@@ -93,7 +94,8 @@ impl Translator<'_, '_> {
         let mut is_worthwhile = self.builder.ins().icmp(IntCC::SignedLessThan, start, limit);
         let mut bases = FxHashMap::default();
         for &(step, store, offset) in &mapping.places {
-            let (word, distance) = (self.word(store), offset.map(|offset| self.int(offset)));
+            let word = self.word(store);
+            let distance = offset.map(|offset| self.int(offset));
             let distance = distance.map(|distance| self.builder.ins().ishl_imm_u(distance, 3));
             bases.insert(step, distance.map_or(word, |distance| self.builder.ins().iadd(word, distance)));
             // One turn may read what another wrote only if one store is used at two offsets.
@@ -125,7 +127,8 @@ impl Translator<'_, '_> {
         distance: clif::Value,
         offset: i32,
     ) {
-        let (mut vectors, unaligned) = (FxHashMap::default(), MemFlagsData::new().with_notrap());
+        let mut vectors = FxHashMap::default();
+        let unaligned = MemFlagsData::new().with_notrap();
         for &step in &mapping.steps {
             let inst = &self.function.body.insts[step];
             let address = bases.get(&step).map(|&base| self.builder.ins().iadd(base, distance));

@@ -28,7 +28,8 @@ pub fn promote_slots(body: &mut Body) {
     let mut merges = Arena::<Block, Vec<(Slot, Value)>>::filled(body.blocks.len(), Vec::new());
     // Each holds the last slot that it was true for, which saves clearing them.
     let mut writes = Arena::<Block, Option<Slot>>::filled(body.blocks.len(), None);
-    let (mut live, mut merged) = (writes.clone(), writes.clone());
+    let mut live = writes.clone();
+    let mut merged = writes.clone();
     for (slot, access) in accesses.iter().filter(|(_, access)| !access.readers.is_empty()) {
         let mark = Some(slot);
         if let [only] = access.writers[..]

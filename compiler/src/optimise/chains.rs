@@ -1,4 +1,9 @@
 //! Joins chains into one step: tests of one value into a switch, and concatenations into one string.
+//!
+//! ```text
+//! v2 = Binary(Add) v0, v1   becomes    v3 = Interpolate v0, v1, v0
+//! v3 = Binary(Add) v2, v0
+//! ```
 
 use crate::arena::Arena;
 use crate::infer::{Analysis, operators::is_flat};
@@ -100,8 +105,8 @@ pub fn make_switches(body: &mut Body, analysis: &Analysis) -> bool {
         }
         let mut exit = Exit { value: Some(subject), ..Exit::default() };
         for (index, &(block, _)) in chain.iter().enumerate() {
-            let (mut insts, own) =
-                (std::mem::take(&mut body.blocks[block].insts), std::mem::take(&mut body.blocks[block].exit));
+            let mut insts = std::mem::take(&mut body.blocks[block].insts);
+            let own = std::mem::take(&mut body.blocks[block].exit);
             insts.pop();
             body.blocks[first].insts.extend(insts);
             exit.edges.extend(own.edges.into_iter().take(if index + 1 == chain.len() { 2 } else { 1 }));

@@ -15,7 +15,8 @@ pub fn defined_in(body: &Body, blocks: &[Block]) -> Vec<Value> {
 /// The blocks of each loop that holds no other, with its header first.
 pub fn innermost_loops(graph: &Graph) -> Vec<Vec<Block>> {
     let outer: FxHashSet<Block> = graph.outer_loop.values().flatten().copied().collect();
-    let (mut loops, mut positions) = (Vec::<Vec<Block>>::new(), FxHashMap::default());
+    let mut loops = Vec::<Vec<Block>>::new();
+    let mut positions = FxHashMap::default();
     for &block in &graph.order {
         if let Some(header) = graph.loop_of[block].filter(|header| !outer.contains(header)) {
             let position = *positions.entry(header).or_insert(loops.len());
@@ -29,7 +30,8 @@ pub fn innermost_loops(graph: &Graph) -> Vec<Vec<Block>> {
 /// Comes before any copying. Code after a group may then follow either copy, so it reads the group's
 /// values from slots. No block may be in two groups.
 pub fn route_results_through_slots(body: &mut Body, groups: &[Vec<Block>]) {
-    let (mut group_of, mut definer) = (FxHashMap::default(), FxHashMap::default());
+    let mut group_of = FxHashMap::default();
+    let mut definer = FxHashMap::default();
     for (group, blocks) in groups.iter().enumerate() {
         group_of.extend(blocks.iter().map(|&block| (block, group)));
         definer.extend(defined_in(body, blocks).into_iter().map(|value| (value, group)));

@@ -1,4 +1,10 @@
 //! Rewrites a body by its types: dead paths and needless checks go, and generic operations narrow.
+//!
+//! ```text
+//! v1 = Int(0)
+//! v2 = Binary(Lt) v0, v1      where v0 is `int 0..9`, becomes      Jump b2()
+//! Branch v2 b1() b2()
+//! ```
 
 use super::passes::Passes;
 use crate::abi::boundary;

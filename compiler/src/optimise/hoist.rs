@@ -1,4 +1,11 @@
 //! Moves what a loop does not change to just before it.
+//!
+//! ```text
+//!     Jump b1(v1)                          v3 = Extent v0
+//! b1(v2):                                  Jump b1(v1)
+//!     v3 = Extent v0        becomes    b1(v2):
+//!     v4 = Binary(Lt) v2, v3               v4 = Binary(Lt) v2, v3
+//! ```
 
 use super::block_effects::BlockEffects;
 use super::effects;

@@ -1,5 +1,10 @@
 //! Spells out the search in each read of a dict or set, so that a test, a read and a write of one key
 //! can share it.
+//!
+//! ```text
+//! v2 = Index v0, v1         becomes    v3 = Find v0, v1
+//!                                      v2 = Found v0, v3
+//! ```
 
 use crate::infer::Ty;
 use crate::infer::{Analysis, operators::is_flat};
@@ -26,13 +31,15 @@ pub fn split_lookups(body: &mut Body, analysis: &Analysis) -> bool {
     for (block, _) in analysis.blocks.iter().filter(|(_, facts)| facts.is_reached && facts.stops_after.is_none()) {
         for value in std::mem::take(&mut body.blocks[block].insts) {
             if let Some(position) = searched(body.insts[value].op, analysis.arguments(value)) {
-                let (container, key) = (body.insts[value].args[position], body.insts[value].args[1 - position]);
+                let container = body.insts[value].args[position];
+                let key = body.insts[value].args[1 - position];
                 let entry = body.append_like(block, value, Op::Find, &[container, key]);
                 let (op, args) = match position {
                     0 => (Op::Found, [container, entry]),
                     _ => (Op::Binary(BinaryOp::Gt), [entry, body.append_like(block, value, Op::Int(0), &[])]),
                 };
-                (body.insts[value].op, body.insts[value].args) = (op, args[..].into());
+                body.insts[value].op = op;
+                body.insts[value].args = args[..].into();
             }
             body.blocks[block].insts.push(value);
         }

@@ -1,5 +1,14 @@
 //! Fresh objects that merge at a join, or go round a loop, pass their fields instead. Each join then has
 //! an object of its own, and scalar replacement can take them all apart.
+//!
+//! ```text
+//!     v1 = Alloc(Box) ...                  v1 = Alloc(Box) ...
+//!     Jump b3(v1)           becomes        v4 = Load(item) v1
+//! b3(v3):                                  Jump b3(v4)
+//!                                      b3(v5):
+//!                                          v3 = Alloc(Box)
+//!                                          Store(item) v3, v5
+//! ```
 
 use crate::ir::graph::Graph;
 use crate::ir::tables::FieldRef;
@@ -80,7 +89,8 @@ fn pass_fields(body: &mut Body, edges: &[(Block, usize)], block: Block, param: V
 /// Those that hold only objects made in this function.
 fn find_webs(body: &Body) -> Vec<Web> {
     let mut links = Aliases::default();
-    let (mut open, mut escaping) = (body.blocks[ENTRY].params.clone(), Vec::new());
+    let mut open = body.blocks[ENTRY].params.clone();
+    let mut escaping = Vec::new();
     let mut members = FxHashSet::default();
     for block in body.blocks.values() {
         escaping.extend(block.exit.value);

@@ -1,5 +1,12 @@
 //! Runs the first turn of a loop apart. Its checks then come before the loop, where those that do not
 //! change from turn to turn make the loop's own redundant.
+//!
+//! ```text
+//!     Jump b1(v1)                          v3 = CheckIndex v0 ...     the first turn
+//! b1(v2):                   becomes        Jump b1(v4)
+//!     v3 = CheckIndex v0 ...           b1(v2):
+//!     Jump b1(v4)                          v5 = CheckIndex v0 ...     now redundant
+//! ```
 
 use super::copies::{self, defined_in};
 use crate::arena::Arena;

@@ -1,5 +1,11 @@
 //! Reuses results that are still good: repeated operations and loads, values just stored, and the
 //! bounds checks that a comparison has already made.
+//!
+//! ```text
+//! Store(x) v0, v1                      Store(x) v0, v1
+//! v2 = Load(x) v0           becomes    v3 = Binary(Add) v1, v1
+//! v3 = Binary(Add) v2, v2
+//! ```
 
 use super::block_effects::BlockEffects;
 use super::effects::{self, Effects};
@@ -149,7 +155,8 @@ impl<'a> Search<'a> {
         let [from] = self.graph.predecessors[block][..] else { return };
         let exit = &self.body.blocks[from].exit;
         let (ExitKind::Branch, Some(condition)) = (&exit.kind, exit.value) else { return };
-        let (test, holds) = (&self.body.insts[condition], exit.edges[0].to == block);
+        let test = &self.body.insts[condition];
+        let holds = exit.edges[0].to == block;
         let sides = match (test.op, holds) {
             (Op::Binary(BinaryOp::Lt), true) | (Op::Binary(BinaryOp::Ge), false) => (test.args[0], test.args[1]),
             (Op::Binary(BinaryOp::Gt), true) | (Op::Binary(BinaryOp::Le), false) => (test.args[1], test.args[0]),

@@ -1,5 +1,12 @@
 //! Scalar replacement: an object that is only ever read and written in place becomes variables, and a
 //! short list that is only ever read at fixed places becomes its elements.
+//!
+//! ```text
+//! v1 = Alloc(Point)
+//! Store(x) v1, v0           becomes    Return v0
+//! v2 = Load(x) v1
+//! Return v2
+//! ```
 
 use crate::ir::{Aliases, Body, Op, Slot, Value, promote, tidy};
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -28,7 +35,8 @@ pub fn replace_objects(body: &mut Body) -> bool {
     let mut slots: FxHashMap<(Value, Op), Slot> = FxHashMap::default();
     for block in body.blocks.ids() {
         for value in std::mem::take(&mut body.blocks[block].insts) {
-            let (op, args) = (body.insts[value].op, body.insts[value].args.clone());
+            let op = body.insts[value].op;
+            let args = body.insts[value].args.clone();
             let object = if matches!(op, Op::Alloc(..)) { Some(value) } else { args.first().copied() };
             let Some(object) = object.filter(|object| local.contains(object)) else {
                 body.blocks[block].insts.push(value);
@@ -46,16 +54,15 @@ pub fn replace_objects(body: &mut Body) -> bool {
                         .flatten()
                         .filter(|&&mask| set.is_none_or(|bits| bits & mask != 0))
                     {
-                        let (flag, slot) = (
-                            body.append_like(block, value, Op::Bool(set.is_some()), &[]),
-                            slot(body, Op::HasFlag(mask)),
-                        );
+                        let flag = body.append_like(block, value, Op::Bool(set.is_some()), &[]);
+                        let slot = slot(body, Op::HasFlag(mask));
                         body.append_like(block, value, Op::SlotSet(slot), &[flag]);
                     }
                     (Op::Null, &[][..])
                 }
             };
-            (body.insts[value].op, body.insts[value].args) = (new_op, new_args.into());
+            body.insts[value].op = new_op;
+            body.insts[value].args = new_args.into();
             body.blocks[block].insts.push(value);
         }
     }
@@ -85,7 +92,8 @@ fn replace_lists(body: &mut Body) -> bool {
                 .filter_map(|(_, &used)| list_of(used)),
         );
     }
-    let (mut aliases, mut constants) = (Aliases::default(), Vec::new());
+    let mut aliases = Aliases::default();
+    let mut constants = Vec::new();
     let mut changed = false;
     for (value, inst) in body.listed() {
         let subject = inst.args.get(if inst.op == Op::CheckIndex { 2 } else { 0 });
@@ -103,7 +111,8 @@ fn replace_lists(body: &mut Body) -> bool {
         changed = true;
     }
     for (value, constant) in constants {
-        (body.insts[value].op, body.insts[value].args) = (Op::Int(constant), Default::default());
+        body.insts[value].op = Op::Int(constant);
+        body.insts[value].args = Default::default();
     }
     aliases.apply(body);
     changed

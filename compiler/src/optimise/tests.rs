@@ -40,7 +40,8 @@ fn change(pass: Pass, source: &str) -> String {
     format!("{source}\n\n---- before\n{before}\n---- after\n{after}")
 }
 
-/// The sources call `sample` with `n`, an int that is known only to be small.
+/// The sources call `sample` with `n`, an int that is known only to be small. The last two passes run only
+/// on what has not been inlined, so their samples are called from cold code.
 macro_rules! passes {
     ($($name:ident: $pass:ident, $source:literal;)*) => {$(
         #[test]
@@ -63,7 +64,7 @@ passes! {
     jumps_are_threaded: Threading,
         "func sample(int x): int { let big = x > 5 ? true : false; return big ? x : 0; }\nsample(n);";
     structs_in_lists_are_read_as_fields: Flattening,
-        "struct P { int x; int y; }\nfunc sample(list<P> ps): int { return ps[0].y; }\nsample([P(n, n)]);";
+        "struct P(int x, int y);\nfunc sample(list<P> ps): int { return ps[0].y; }\nsample([P(n, n)]);";
     merged_objects_pass_their_fields: SplittingMergedObjects,
         "class B { int v; func B(int v) { this.v = v; } }\nfunc sample(int x): int { return (x > 5 ? B(x) : B(2)).v; }\nsample(n);";
     local_objects_become_variables: ScalarReplacement,
@@ -83,9 +84,9 @@ passes! {
     equality_tests_become_a_switch: JoiningChains,
         "func sample(int x): int { return x == 1 ? 5 : x == 3 ? 6 : x == 5 ? 7 : x == 7 ? 8 : 9; }\nsample(n);";
     a_counted_loop_gets_a_copy_without_checks: Versioning,
-        "func sample(list<int> xs, int end): void { for (let int i = 0; i < end; i++) { xs[i] = 1; } }\nsample([1], n);";
+        "func sample(list<int> xs, int end): void { for (let int i = 0; i < end; i++) { xs[i] = 1; } }\nif (n > 9) { sample([1], n); throw Error(\"cold\"); }";
     loops_are_rotated: Rotating,
-        "func sample(int x): int { int i = 0; while (i < x) { i++; } return i; }\nsample(n);";
+        "func sample(int x): int { int i = 0; while (i < x) { i++; } return i; }\nif (n > 9) { sample(n); throw Error(\"cold\"); }";
 }
 
 fn specialised(class_count: usize) -> String {

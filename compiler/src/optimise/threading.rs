@@ -1,5 +1,11 @@
 //! Jump threading: a path that settles the test after a join gets a copy of that test, which then folds.
 //! What it passes no longer merges with other paths, so a fresh object there can be taken apart.
+//!
+//! ```text
+//! b1(): Jump b3(true)                  b1(): Branch true b4() b5()
+//! b2(): Jump b3(false)      becomes    b2(): Branch false b4() b5()
+//! b3(v1): Branch v1 b4() b5()
+//! ```
 
 use super::copies;
 use crate::infer::Ty;
@@ -81,7 +87,8 @@ impl Entry<'_> {
     }
 
     fn type_of(&self, value: Value, typer: Typer) -> Ty {
-        let (data, inst) = (&self.body.blocks[self.join], &self.body.insts[value]);
+        let data = &self.body.blocks[self.join];
+        let inst = &self.body.insts[value];
         if let Some(position) = data.params.iter().position(|&param| param == value) {
             return self.given[position];
         }

@@ -1,5 +1,12 @@
 //! Loop versioning: where subscripts follow a loop's counters, tests before the loop choose a copy of it
 //! that has no bounds checks.
+//!
+//! ```text
+//! b1(i): Branch i < end                    Branch end <= length b2(0) b1(0)
+//!     v1 = CheckIndex i, length        b1(i): as before
+//!     SetElement store, v1  becomes    b2(i): Branch i < end
+//!                                          SetElement store, i
+//! ```
 
 use super::copies;
 use crate::abi::MAX_LENGTH;
@@ -54,7 +61,8 @@ struct Check {
 
 /// Gives whether any loop was copied. Every loop must have a preheader.
 pub fn version_loops(body: &mut Body, analysis: &Analysis, ints: KindsId) -> bool {
-    let (graph, undefined) = (Graph::new(body), body.maybe_undefined());
+    let graph = Graph::new(body);
+    let undefined = body.maybe_undefined();
     let plan = |blocks: Vec<Block>| {
         let checks = Counted::of(body, &graph, analysis, &undefined, &blocks)?.checks(&blocks[1..]);
         (!checks.is_empty()).then_some((blocks, checks))
@@ -105,11 +113,13 @@ impl<'a> Counted<'a> {
             facts.is_reached && facts.stops_after.is_none() && body.blocks[block].exit.kind != ExitKind::Try
         };
         let calls = own.iter().any(|&value| matches!(body.insts[value].op, Op::Invoke(_) | Op::Native(..)));
-        let (header, exit) = (blocks[0], &body.blocks[blocks[0]].exit);
+        let header = blocks[0];
+        let exit = &body.blocks[blocks[0]].exit;
         if own.len() > MAX_LOOP_SIZE || calls || !blocks.iter().all(is_plain) || exit.kind != ExitKind::Branch {
             return None;
         }
-        let (test, mut counted) = (exit.value?, Counted { body, own, undefined, bounds: FxHashMap::default() });
+        let test = exit.value?;
+        let mut counted = Counted { body, own, undefined, bounds: FxHashMap::default() };
         let Op::Binary(op @ (Lt | Le | Gt | Ge)) = body.insts[test].op else { return None };
         let op = match [0, 1].map(|edge| graph.is_in_loop(exit.edges[edge].to, header)) {
             [true, false] => op,
@@ -129,7 +139,9 @@ impl<'a> Counted<'a> {
             (!is_short && next.all(|next| moves(body, analysis, value, next, direction)))
                 .then_some(Term::Start(position))
         };
-        let (low, high, gap) = (end(lesser, 1)?, end(greater, -1)?, Term::Constant(matches!(op, Lt | Gt).into()));
+        let low = end(lesser, 1)?;
+        let high = end(greater, -1)?;
+        let gap = Term::Constant(matches!(op, Lt | Gt).into());
         counted.bounds.insert(lesser, (low.clone(), high.clone().apply(Sub, gap.clone())));
         counted.bounds.insert(greater, (low.apply(Add, gap), high));
         Some(counted)
@@ -150,7 +162,8 @@ impl<'a> Counted<'a> {
         }
         let inst = Some(&self.body.insts[value]).filter(|_| depth < MAX_DEPTH)?;
         let Op::Binary(op @ (Add | Sub | Mul)) = inst.op else { return None };
-        let (left, right) = (self.span(inst.args[0], depth + 1)?, self.span(inst.args[1], depth + 1)?);
+        let left = self.span(inst.args[0], depth + 1)?;
+        let right = self.span(inst.args[1], depth + 1)?;
         let stride = |value: Value| match self.fixed(value)? {
             Term::Constant(constant) => (0..=MAX_STRIDE).contains(&constant).then_some(Term::Constant(constant)),
             _ => Some(Term::Stride(value)),
@@ -198,8 +211,11 @@ struct Guards<'a> {
 
 impl<'a> Guards<'a> {
     fn before(body: &'a mut Body, preheader: Block, ints: KindsId) -> Guards<'a> {
-        let (exit, otherwise) = (std::mem::take(&mut body.blocks[preheader].exit), body.new_block());
-        let (entrance, values, required) = (exit.edges[0].clone(), FxHashMap::default(), FxHashSet::default());
+        let exit = std::mem::take(&mut body.blocks[preheader].exit);
+        let otherwise = body.new_block();
+        let entrance = exit.edges[0].clone();
+        let values = FxHashMap::default();
+        let required = FxHashSet::default();
         body.blocks[otherwise].exit = exit;
         Guards { body, block: preheader, entrance, otherwise, ints, values, required }
     }
@@ -224,7 +240,8 @@ impl<'a> Guards<'a> {
     }
 
     fn require(&mut self, op: Op, args: &[Value]) {
-        let (test, next) = (self.emit(op, args), self.body.new_block());
+        let test = self.emit(op, args);
+        let next = self.body.new_block();
         self.body.blocks[self.block].exit = Exit::branch(test, next, self.otherwise);
         self.block = next;
     }

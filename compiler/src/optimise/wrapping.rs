@@ -1,5 +1,12 @@
 //! Arithmetic whose result is only wanted modulo a power of two, as in hashes and random number
 //! generators, runs on wrapping machine words rather than through big ints.
+//!
+//! ```text
+//! v2 = Binary(Mul) v0, v1              v4 = LowBits v0
+//! v3 = Binary(BitAnd) v2, 255          v5 = LowBits v1
+//!                           becomes    v6 = Wrapping(Mul) v4, v5
+//!                                      v3 = KeepBits(8) v6
+//! ```
 
 use crate::arena::Arena;
 use crate::infer::Analysis;
@@ -62,7 +69,8 @@ impl Narrowing<'_> {
 
     /// `x % 2**n` is the low bits of `x`.
     fn narrow_remainder(&mut self, value: Value, tables: &Tables) {
-        let (dividend, divisor) = (self.body.insts[value].args[0], self.body.insts[value].args[1]);
+        let dividend = self.body.insts[value].args[0];
+        let divisor = self.body.insts[value].args[1];
         let modulus = match self.body.insts[divisor].op {
             _ if self.analysis.arguments(value)[1].range == Range::TWO_TO_64 => Some(1 << 64),
             Op::Int(small) if self.is_costly(value, 0) => u128::try_from(small).ok(),
@@ -72,7 +80,8 @@ impl Narrowing<'_> {
         if let Some(modulus) = modulus.filter(|modulus| modulus.is_power_of_two()) {
             let word = self.word(dividend, 0);
             let inst = &mut self.body.insts[value];
-            (inst.op, inst.args) = (Op::KeepBits(modulus.ilog2() as u8), [word][..].into());
+            inst.op = Op::KeepBits(modulus.ilog2() as u8);
+            inst.args = [word][..].into();
         }
     }
 

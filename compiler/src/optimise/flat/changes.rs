@@ -21,7 +21,8 @@ pub struct Changes {
 impl Changes {
     pub fn of(body: &Body, changed_receivers: &FxHashSet<InstanceId>) -> Changes {
         let mut sources: FxHashMap<Holder, Vec<Holder>> = FxHashMap::default();
-        let (mut pending, mut lent) = (Vec::new(), FxHashSet::default());
+        let mut pending = Vec::new();
+        let mut lent = FxHashSet::default();
         for (value, inst) in body.listed() {
             let first = || Holder::Value(inst.args[0]);
             match inst.op {

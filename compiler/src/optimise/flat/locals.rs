@@ -52,7 +52,8 @@ pub fn split_locals(typer: Typer, body: &mut Body, analysis: &Analysis, changes:
     let mut aliases = Aliases::default();
     for block in body.blocks.ids() {
         let data = &mut body.blocks[block];
-        let (old_params, insts) = (std::mem::take(&mut data.params), std::mem::take(&mut data.insts));
+        let old_params = std::mem::take(&mut data.params);
+        let insts = std::mem::take(&mut data.insts);
         for param in old_params {
             let Some(&atom) = params.get(&param) else {
                 body.blocks[block].params.push(param);

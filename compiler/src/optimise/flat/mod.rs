@@ -1,6 +1,12 @@
 //! Structs without boxes. A struct never changes once something holds it, so any place that only ever
 //! holds one kind can hold its fields instead. Each read builds a box and each write takes one apart,
 //! and scalar replacement then removes the boxes that meet.
+//!
+//! ```text
+//! v2 = Element v0, v1                  v3 = ElementField(x) v0, v1
+//!                           becomes    v2 = Alloc(Point)
+//!                                      Store(x) v2, v3
+//! ```
 
 mod changes;
 mod locals;
@@ -46,10 +52,12 @@ fn rewrite_each(
     body: &mut Body,
     mut rewrite: impl FnMut(&mut Packer, Op, &[Value]) -> Option<Value>,
 ) -> bool {
-    let (mut aliases, mut changed) = (Aliases::default(), false);
+    let mut aliases = Aliases::default();
+    let mut changed = false;
     for block in body.blocks.ids() {
         for like in std::mem::take(&mut body.blocks[block].insts) {
-            let (op, args) = (body.insts[like].op, body.insts[like].args.clone());
+            let op = body.insts[like].op;
+            let args = body.insts[like].args.clone();
             match rewrite(&mut Packer { typer, body, block, like }, op, &args) {
                 Some(result) => {
                     aliases.set(like, result);

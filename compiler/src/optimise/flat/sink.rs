@@ -47,7 +47,8 @@ pub fn sink_boxes(typer: Typer, body: &mut Body, changes: &Changes) -> bool {
     };
     for block in body.blocks.ids() {
         for like in std::mem::take(&mut body.blocks[block].insts) {
-            let (op, mut args) = (body.insts[like].op, std::mem::take(&mut body.insts[like].args));
+            let op = body.insts[like].op;
+            let mut args = std::mem::take(&mut body.insts[like].args);
             let mut packer = Packer { typer, body, block, like };
             args[used_in_place(op)..].iter_mut().for_each(|used| rebuild(&mut packer, used));
             body.insts[like].args = args;
