@@ -1,21 +1,22 @@
 //! Nested data as one string, which `stdlib/core/descriptions.gb` reads back.
 //!
-//! Each line is a part: its name, then the words of one value, with tabs between. The first
-//! character of a word tells what it is:
+//! Each line is a part, which holds one value: its name, a tag for each value within, and then the words
+//! that some tags take. Tabs stand between these, so one `split` gives strings that are ready for use.
 //!
-//! | Word | Value |
-//! |---|---|
-//! | `n`, `t`, `f` | `null`, `true`, `false` |
-//! | `i12` | An int |
-//! | `sText` | A string |
-//! | `eText` | A string in which `\t`, `\n` and `\b` stand for a tab, a line end and a backslash |
-//! | `[2` | A list of the next two values |
-//! | `{2` | A dict of the next two keys, each followed by its value |
-//! | `?0` | The value of the first expression that is left to run time |
+//! | Tag | Value | Word |
+//! |---|---|---|
+//! | `n`, `t`, `f` | `null`, `true`, `false` | |
+//! | `i` | An int | Its digits |
+//! | `s` | A string | Its text |
+//! | `e` | A string | Its text, with `\t`, `\n` and `\b` for a tab, a line end and a backslash |
+//! | `[` | A list of the values up to `]` | |
+//! | `{` | A dict of the keys and values up to `]` | |
+//! | `?` | An expression that is left to run time | Its number |
 
 use crate::resolve::hir::*;
 use num_bigint::BigInt;
-use std::fmt::Write;
+use std::fmt::{Display, Write};
+use std::mem::take;
 
 pub enum Data<'p> {
     Null,
@@ -75,43 +76,53 @@ impl<'p> Data<'p> {
     }
 }
 
-#[derive(Default)]
 pub struct Description<'p> {
     pub text: String,
-    /// What each `?` word stands for.
+    /// What each `?` stands for.
     pub computed: Vec<&'p Expr>,
 }
 
 impl<'p> Description<'p> {
     pub fn new<'k>(parts: impl IntoIterator<Item = (&'k str, Data<'p>)>) -> Description<'p> {
-        let mut description = Description::default();
+        let mut text = String::from("\n");
+        let mut writer = Writer::default();
         for (name, value) in parts {
-            description.text.push_str(name);
-            description.write(&value);
-            description.text.push('\n');
+            writer.write(&value);
+            _ = writeln!(text, "{name}\t{}{}", take(&mut writer.tags), take(&mut writer.words));
         }
-        description
+        Description { text, computed: writer.computed }
     }
+}
 
+#[derive(Default)]
+struct Writer<'p> {
+    tags: String,
+    words: String,
+    computed: Vec<&'p Expr>,
+}
+
+impl<'p> Writer<'p> {
     fn write(&mut self, data: &Data<'p>) {
         match data {
-            Data::Null => self.word('n', ""),
-            Data::Bool(value) => self.word(if *value { 't' } else { 'f' }, ""),
+            Data::Null => self.tags.push('n'),
+            Data::Bool(value) => self.tags.push(if *value { 't' } else { 'f' }),
             Data::Int(value) => self.word('i', value),
             Data::Text(text) if text.contains(['\t', '\n']) => {
                 self.word('e', text.replace('\\', "\\b").replace('\t', "\\t").replace('\n', "\\n"))
             }
             Data::Text(text) => self.word('s', text),
             Data::List(items) => {
-                self.word('[', items.len());
+                self.tags.push('[');
                 items.iter().for_each(|item| self.write(item));
+                self.tags.push(']');
             }
             Data::Dict(entries) => {
-                self.word('{', entries.len());
+                self.tags.push('{');
                 for (key, value) in entries {
                     self.write(key);
                     self.write(value);
                 }
+                self.tags.push(']');
             }
             Data::Computed(expr) => {
                 self.word('?', self.computed.len());
@@ -120,8 +131,9 @@ impl<'p> Description<'p> {
         }
     }
 
-    fn word(&mut self, tag: char, rest: impl std::fmt::Display) {
-        _ = write!(self.text, "\t{tag}{rest}");
+    fn word(&mut self, tag: char, word: impl Display) {
+        self.tags.push(tag);
+        _ = write!(self.words, "\t{word}");
     }
 }
 
@@ -135,7 +147,7 @@ mod tests {
         let variable = Expr { kind: ExprKind::Local(LocalId(0)), span: Span::default() };
         let args = Data::list([Data::of_expression(&literal), Data::of_expression(&variable)]);
         let description = Description::new([("doc", Data::text("a\\n\tb")), ("all", Data::record([("args", args)]))]);
-        assert_eq!(description.text, "doc\tea\\bn\\tb\nall\t{1\tsargs\t[2\ti-7\t?0\n");
+        assert_eq!(description.text, "\ndoc\te\ta\\bn\\tb\nall\t{s[i?]]\targs\t-7\t0\n");
         assert_eq!(description.computed.len(), 1);
     }
 }
