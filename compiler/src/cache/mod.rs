@@ -13,11 +13,12 @@ pub use code::CodeCache;
 pub use programs::ProgramKey;
 pub use space::Usage;
 
-use std::fs::{self, File, Permissions};
+use std::fs::{self, File, FileTimes, Permissions};
 use std::io::{self, Write};
 use std::os::unix::fs::PermissionsExt;
 use std::path::{Path, PathBuf};
 use std::time::SystemTime;
+use tempfile::NamedTempFile;
 
 pub type Key = [u8; 32];
 
@@ -58,10 +59,19 @@ impl Cache {
     }
 
     /// A path that holds exactly these bytes. `name` opens with a hash of them and a `-`.
+    ///
+    /// The linker fails if the time of modification of an input moves, and another build may be linking.
+    /// So a sound file is never replaced, and its use is noted in its time of access.
     pub fn library(&self, name: &str, bytes: &[u8]) -> io::Result<PathBuf> {
         let path = self.folder_of(Kind::Libraries).join(name);
         match open(&path) {
-            Ok(file) if holds(&file, bytes) => note_use(&file),
+            Ok(file) if holds(&file, bytes) => _ = file.set_times(FileTimes::new().set_accessed(SystemTime::now())),
+            Err(error) if error.kind() == io::ErrorKind::NotFound => {
+                match self.draft(Kind::Libraries, &[bytes])?.persist_noclobber(&path) {
+                    Err(lost) if lost.error.kind() != io::ErrorKind::AlreadyExists => return Err(lost.error),
+                    _ => {}
+                }
+            }
             _ => self.write(Kind::Libraries, name, &[bytes])?,
         }
         Ok(path)
@@ -77,6 +87,11 @@ impl Cache {
 
     /// A build that has the old file of this name open goes on reading that one.
     fn write(&self, kind: Kind, name: &str, parts: &[&[u8]]) -> io::Result<()> {
+        self.draft(kind, parts)?.persist(self.folder_of(kind).join(name))?;
+        Ok(())
+    }
+
+    fn draft(&self, kind: Kind, parts: &[&[u8]]) -> io::Result<NamedTempFile> {
         let folder = self.folder_of(kind);
         fs::create_dir_all(&folder)?;
         let mut builder = tempfile::Builder::new();
@@ -85,8 +100,7 @@ impl Cache {
         for part in parts {
             draft.write_all(part)?;
         }
-        draft.persist(folder.join(name))?;
-        Ok(())
+        Ok(draft)
     }
 }
 

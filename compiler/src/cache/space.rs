@@ -25,12 +25,13 @@ struct Stored {
 
 impl Stored {
     /// Nothing for a file that gebc cannot have written.
-    fn read(entry: fs::DirEntry) -> Option<Stored> {
+    fn read(entry: fs::DirEntry, kind: Kind) -> Option<Stored> {
         let name = entry.file_name().into_string().ok()?;
         let is_draft = name.starts_with(DRAFT_PREFIX);
         let is_entry = name.bytes().take_while(u8::is_ascii_hexdigit).count() >= MIN_HASH_DIGITS;
         let data = entry.metadata().ok().filter(|data| !data.is_dir() && (is_draft || is_entry))?;
-        Some(Stored { path: entry.path(), bytes: data.len(), last_used: data.modified().ok()?, is_draft })
+        let last_used = if kind == Kind::Libraries { data.accessed() } else { data.modified() };
+        Some(Stored { path: entry.path(), bytes: data.len(), last_used: last_used.ok()?, is_draft })
     }
 
     fn is_abandoned(&self) -> bool {
@@ -72,7 +73,11 @@ impl Cache {
     }
 
     fn stored(&self, kind: Kind) -> impl Iterator<Item = Stored> {
-        fs::read_dir(self.folder_of(kind)).into_iter().flatten().flatten().filter_map(Stored::read)
+        fs::read_dir(self.folder_of(kind))
+            .into_iter()
+            .flatten()
+            .flatten()
+            .filter_map(move |entry| Stored::read(entry, kind))
     }
 
     fn all_stored(&self) -> Vec<Stored> {

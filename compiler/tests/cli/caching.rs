@@ -66,6 +66,10 @@ fn a_build_after_an_edit_is_the_uncached_binary() {
     project.compiles(&[]);
     project.write("word.gb", format!("\n\n{}", word("a longer word")));
     assert!(project.compiles(&[]));
+    let packs = fs::read_dir(project.cache_home().join("gebc/code")).unwrap();
+    let sizes: Vec<u64> = packs.map(|pack| pack.unwrap().metadata().unwrap().len()).collect();
+    let largest = sizes.iter().max().unwrap();
+    assert!(sizes.iter().sum::<u64>() < largest * 3 / 2, "most code was generated twice: {sizes:?}");
     let with_cached_code = project.app_bytes();
     assert!(project.compiles(&["--no-cache"]) && project.app_bytes() == with_cached_code);
 }
@@ -212,6 +216,19 @@ fn builds_and_cleaning_can_run_at_once() {
             std::thread::sleep(Duration::from_millis(30));
         }
     });
+}
+
+/// The linker of another build would take that for a change, and fail.
+#[test]
+fn a_link_does_not_touch_the_libraries_that_it_finds() {
+    let project = Project::new(&[("app.gb", HELLO)]);
+    project.compiles(&[]);
+    let mut libraries = project.cached_files();
+    libraries.retain(|path| path.extension().is_some_and(|extension| extension == "a"));
+    let times = || libraries.iter().map(|path| fs::metadata(path).unwrap().modified().unwrap()).collect::<Vec<_>>();
+    let before = times();
+    assert!(project.compiles(&["--strip"]) && !before.is_empty());
+    assert_eq!(times(), before);
 }
 
 #[test]
