@@ -38,10 +38,11 @@ fn a_pipe_is_shown_no_progress() {
 }
 
 #[test]
-fn timings_go_to_stderr_and_list_the_stages_in_order() {
+fn timings_go_to_stderr_and_list_the_stages_and_functions() {
     let ran = Project::new(&[("app.gb", HELLO)]).gebc(&["run", "--timings", "app.gb"]);
     let names: Vec<&str> = ran.stderr.lines().filter_map(|line| line.split(' ').next_back()).collect();
-    assert_eq!(names[..4], ["stage", "load", "check", "infer"], "{ran:#?}");
-    assert!(names.windows(3).any(|rows| rows == ["link", "cache", "total"]), "{ran:#?}");
+    let stages = ["stage", "load", "check", "infer", "optimise", "generate", "link", "cache", "total"];
+    assert_eq!(names[..stages.len()], stages, "{ran:#?}");
+    assert!(ran.stderr.contains("  function\n") && ran.stderr.contains("  <top level>\n"), "{ran:#?}");
     ran.prints("héllo\n");
 }
