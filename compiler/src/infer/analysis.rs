@@ -10,6 +10,8 @@ use smallvec::SmallVec;
 
 /// Loops nested deeper than this settle together with the loop around them.
 const SETTLED_ALONE_DEPTH: usize = 2;
+/// A way out of a loop that is no longer than this, such as a throw, is visited on every turn.
+const SHORT_EXIT_BLOCKS: usize = 1;
 
 pub struct Analysis {
     /// Where each value is defined, which decides how it is held.
@@ -134,6 +136,7 @@ pub(super) struct Walk<'a, E> {
     stale: Arena<Block, bool>,
     stale_count: usize,
     slots_grew: bool,
+    has_skipped_sequel: bool,
 }
 
 impl Typer<'_> {
@@ -163,6 +166,7 @@ pub(super) fn analyse(evaluator: &mut impl Evaluator, body: &Body, graph: &Graph
         stale: Arena::filled(body.blocks.len(), false),
         stale_count: 0,
         slots_grew: true,
+        has_skipped_sequel: false,
     };
     while std::mem::take(&mut walk.slots_grew) || walk.stale_count > 0 {
         walk.visit(ENTRY, None);
@@ -181,22 +185,54 @@ impl<E: Evaluator> Walk<'_, E> {
         self.undo.drain(depth..).rev().for_each(|(value, ty)| self.current[value] = ty);
     }
 
-    /// With `within`, keeps to the loop of that header.
-    fn visit(&mut self, block: Block, within: Option<Block>) {
-        if !self.found.blocks[block].is_reached || within.is_some_and(|header| !self.graph.is_in_loop(block, header)) {
+    /// `settling` is the header of the loop that is being gone round until its types stop growing.
+    fn visit(&mut self, block: Block, settling: Option<Block>) {
+        if !self.found.blocks[block].is_reached {
             return;
         }
         // Settling a loop before the code after it keeps a run of loops linear.
-        if self.graph.is_header(block) && self.graph.loops_around(block).count() <= SETTLED_ALONE_DEPTH {
-            self.visit_tree(block, Some(block));
-            while self.stale[block] {
-                self.visit_tree(block, Some(block));
-            }
+        if settling.is_some_and(|header| self.is_sequel(block, header)) {
+            self.has_skipped_sequel = true;
+        } else if self.graph.is_header(block) && self.graph.loops_around(block).count() <= SETTLED_ALONE_DEPTH {
+            self.settle(block, settling);
+        } else {
+            let depth = self.enter(block);
+            self.graph.children[block].iter().for_each(|&child| self.visit(child, settling));
+            self.restore(depth);
         }
-        self.visit_tree(block, within);
     }
 
-    fn visit_tree(&mut self, block: Block, within: Option<Block>) {
+    /// Whether a block starts code after a loop that is too long to visit on every turn.
+    fn is_sequel(&self, block: Block, header: Block) -> bool {
+        self.graph.dominated_count(block) > SHORT_EXIT_BLOCKS && !self.graph.is_in_loop(block, header)
+    }
+
+    fn settle(&mut self, header: Block, outer: Option<Block>) {
+        let graph = self.graph;
+        let children = |are_inside: bool| {
+            graph.children[header].iter().filter(move |&&child| graph.is_in_loop(child, header) == are_inside)
+        };
+        let had_skipped = self.has_skipped_sequel;
+        let depth = loop {
+            self.has_skipped_sequel = false;
+            let depth = self.enter(header);
+            children(true).for_each(|&child| self.visit(child, Some(header)));
+            if !self.stale[header] {
+                break depth;
+            }
+            self.restore(depth);
+        };
+        // What follows a way out from within the loop needs all that the tests on the way there have shown.
+        if std::mem::replace(&mut self.has_skipped_sequel, had_skipped) {
+            graph.children[header].iter().for_each(|&child| self.visit(child, outer));
+        } else {
+            children(false).for_each(|&child| self.visit(child, outer));
+        }
+        self.restore(depth);
+    }
+
+    /// Goes through one block. Gives the depth to restore once all that it dominates has been visited.
+    fn enter(&mut self, block: Block) -> usize {
         self.stale_count -= usize::from(std::mem::take(&mut self.stale[block]));
         let depth = self.undo.len();
         if let Entries::One { from, edge } = self.entries[block] {
@@ -207,15 +243,15 @@ impl<E: Evaluator> Walk<'_, E> {
         if self.found.blocks[block].stops_after.is_none() {
             self.exit(block);
         }
-        for &child in &self.graph.children[block] {
-            self.visit(child, within);
-        }
-        self.restore(depth);
+        depth
     }
 
     fn instructions(&mut self, block: Block) -> Option<usize> {
         for (index, &value) in self.body.blocks[block].insts.iter().enumerate() {
             let inst = &self.body.insts[value];
+            if inst.op.is_constant() && !self.found.types[value].is_never() {
+                continue;
+            }
             // A slot may be given what a variable holds before it has a value.
             if inst.args.iter().any(|&arg| self.current[arg].is_never()) && !matches!(inst.op, Op::SlotSet(_)) {
                 return Some(index);
@@ -267,6 +303,9 @@ impl<E: Evaluator> Walk<'_, E> {
             self.found.result = self.evaluator.typer().join(self.found.result, self.found.blocks[block].tested);
         }
         for (index, edge) in exit.edges.iter().enumerate() {
+            if edge.args.is_empty() && self.found.blocks[block].taken[index] {
+                continue;
+            }
             let depth = self.undo.len();
             if self.assume_edge(block, index) {
                 let mut changed = !std::mem::replace(&mut self.found.blocks[block].taken[index], true);

@@ -59,6 +59,11 @@ impl Graph {
         self.visits[above].0 <= self.visits[below].0 && self.visits[below].1 <= self.visits[above].1
     }
 
+    /// How many blocks it dominates, itself included.
+    pub fn dominated_count(&self, block: Block) -> usize {
+        (self.visits[block].1 - self.visits[block].0).div_ceil(2) as usize
+    }
+
     pub fn is_header(&self, block: Block) -> bool {
         self.loop_of[block] == Some(block)
     }

@@ -5,7 +5,8 @@
 //! v2 = Binary(Mul) v0, v1              v4 = LowBits v0
 //! v3 = Binary(BitAnd) v2, 255          v5 = LowBits v1
 //!                           becomes    v6 = Wrapping(Mul) v4, v5
-//!                                      v3 = KeepBits(8) v6
+//!                                      v7 = KeepBits(64) v6
+//!                                      v3 = Binary(BitAnd) v7, 255
 //! ```
 
 use crate::arena::Arena;
