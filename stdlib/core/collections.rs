@@ -2,6 +2,14 @@
 
 use crate::convert::Index;
 use gebc_runtime::{Error, Int, List, Result, Set, Str, Value, View, natives};
+use std::cmp::Ordering;
+
+/// The positions of the keys, in the order that a stable sort puts them in.
+fn ranks<Key>(keys: Vec<Key>, descending: bool, compare: impl Fn(&Key, &Key) -> Ordering) -> List {
+    let mut ranked: Vec<(Key, i64)> = keys.into_iter().zip(0..).collect();
+    ranked.sort_by(|(left, _), (right, _)| if descending { compare(right, left) } else { compare(left, right) });
+    ranked.into_iter().map(|(_, position)| Int::new(position)).collect()
+}
 
 natives! { "core.list";
     fn join(items: List, separator: Str) -> Result<Str> {
@@ -54,6 +62,15 @@ natives! { "core";
             || items.iter().all(|item| Str::from_any(item).is_some())
             || items.iter().all(|item| item.as_float().is_some_and(|number| !number.is_nan()));
         if is_uniform { items.sort().map(|()| true) } else { Ok(false) }
+    }
+
+    fn rank_keys(keys: List, descending: bool) -> List {
+        let small: Option<Vec<i64>> = keys.iter().map(|key| Int::from_any(key)?.to_i64()).collect();
+        match small {
+            Some(small) => ranks(small, descending, i64::cmp),
+            // The list keeps these alive.
+            None => ranks(keys.iter().collect(), descending, |left, right| left.total_order(*right)),
+        }
     }
 
     fn drop_key(target: Value, key: Value) -> Result<()> {

@@ -124,6 +124,7 @@ fn target(settings: &Settings) -> Result<OwnedTargetIsa, Diagnostic> {
     let switch = |is_on: bool| if is_on { "true" } else { "false" };
     let values = [
         ("opt_level", if settings.optimises { "speed" } else { "none" }),
+        ("regalloc_algorithm", if settings.optimises { "backtracking" } else { "single_pass" }),
         ("enable_verifier", switch(settings.verifies)),
         ("enable_pinned_reg", "true"),
         ("preserve_frame_pointers", "true"),
