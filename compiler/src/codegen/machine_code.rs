@@ -118,10 +118,32 @@ impl<'a> Compiler<'a> {
 /// Gathers what `Hash` writes, since BLAKE3 is slow when fed a few bytes at a time.
 struct HashInput(Vec<u8>);
 
+impl HashInput {
+    /// As LEB128. Most numbers are small, and no encoding is the start of another.
+    #[inline]
+    fn write_number(&mut self, mut number: u64) {
+        while number >= 0x80 {
+            self.0.push(number as u8 | 0x80);
+            number >>= 7;
+        }
+        self.0.push(number as u8);
+    }
+}
+
 impl Hasher for HashInput {
     #[inline]
     fn write(&mut self, bytes: &[u8]) {
         self.0.extend_from_slice(bytes);
+    }
+
+    #[inline]
+    fn write_u32(&mut self, number: u32) {
+        self.write_number(number.into());
+    }
+
+    #[inline]
+    fn write_usize(&mut self, number: usize) {
+        self.write_number(number as u64);
     }
 
     fn finish(&self) -> u64 {

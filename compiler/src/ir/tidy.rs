@@ -8,30 +8,38 @@ use smallvec::SmallVec;
 
 /// `removable` names the instructions that may go if nothing uses them. All values are renumbered.
 pub fn tidy(body: &mut Body, removable: &dyn Fn(Value, &Inst) -> bool) {
-    drop_unreachable_blocks(body);
-    merge_parameters(body);
-    remove_dead_code(body, removable);
-    bypass_empty_blocks(body);
-    drop_unreachable_blocks(body);
-    merge_blocks(body);
-    renumber(body);
+    let order = drop_unreachable_blocks(body);
+    let incoming = incoming_edges(body);
+    merge_parameters(body, &order, &incoming);
+    remove_dead_code(body, &incoming, removable);
+    let has_bypassed = bypass_empty_blocks(body, &order);
+    let mut order = if has_bypassed { drop_unreachable_blocks(body) } else { order };
+    merge_blocks(body, &mut order);
+    renumber(body, &order);
 }
 
 pub fn tidy_untyped(body: &mut Body) {
     tidy(body, &|_, inst| inst.op.is_always_removable());
 }
 
-pub fn drop_unreachable_blocks(body: &mut Body) {
-    let mut reached = Arena::<Block, bool>::filled(body.blocks.len(), false);
-    reverse_postorder(body).into_iter().for_each(|block| reached[block] = true);
-    for block in body.blocks.ids().filter(|&block| !reached[block]) {
-        body.blocks[block] = BlockData::default();
+/// Gives the blocks that are left, in reverse postorder.
+pub fn drop_unreachable_blocks(body: &mut Body) -> Vec<Block> {
+    let order = reverse_postorder(body);
+    if order.len() < body.blocks.len() {
+        let mut reached = Arena::<Block, bool>::filled(body.blocks.len(), false);
+        order.iter().for_each(|&block| reached[block] = true);
+        for block in body.blocks.ids().filter(|&block| !reached[block]) {
+            body.blocks[block] = BlockData::default();
+        }
     }
+    order
 }
 
 /// For each block, the edges into it, as a source block and an index among that one's edges.
-pub fn incoming_edges(body: &Body) -> Arena<Block, SmallVec<[(Block, usize); 2]>> {
-    let mut incoming: Arena<Block, SmallVec<_>> = body.blocks.ids().map(|_| SmallVec::new()).collect();
+pub type Incoming = Arena<Block, SmallVec<[(Block, usize); 2]>>;
+
+pub fn incoming_edges(body: &Body) -> Incoming {
+    let mut incoming: Incoming = body.blocks.ids().map(|_| SmallVec::new()).collect();
     for (from, block) in body.blocks.iter() {
         block.exit.edges.iter().enumerate().for_each(|(index, edge)| incoming[edge.to].push((from, index)));
     }
@@ -39,12 +47,10 @@ pub fn incoming_edges(body: &Body) -> Arena<Block, SmallVec<[(Block, usize); 2]>
 }
 
 /// Replaces each parameter that only ever gets one value, besides itself, by that value.
-fn merge_parameters(body: &mut Body) {
+fn merge_parameters(body: &mut Body, order: &[Block], incoming: &Incoming) {
     if body.blocks.values().skip(1).all(|block| block.params.is_empty()) {
         return;
     }
-    let incoming = incoming_edges(body);
-    let order = reverse_postorder(body);
     let mut aliases = Aliases::default();
     let mut changed = true;
     while std::mem::take(&mut changed) {
@@ -65,14 +71,13 @@ fn merge_parameters(body: &mut Body) {
     aliases.apply(body);
 }
 
-fn remove_dead_code(body: &mut Body, removable: &dyn Fn(Value, &Inst) -> bool) {
+fn remove_dead_code(body: &mut Body, incoming: &Incoming, removable: &dyn Fn(Value, &Inst) -> bool) {
     let read_slots: FxHashSet<_> =
         body.listed().filter_map(|(_, inst)| if let Op::SlotGet(slot) = inst.op { Some(slot) } else { None }).collect();
     let is_needed = |value, inst: &Inst| match inst.op {
         Op::SlotSet(slot) => read_slots.contains(&slot),
         _ => !removable(value, inst),
     };
-    let incoming = incoming_edges(body);
     let mut home = Arena::<Value, Option<(Block, usize)>>::filled(body.insts.len(), None);
     let mut pending: Vec<Value> = Vec::with_capacity(body.insts.len());
     pending.extend(body.listed().filter(|&(value, inst)| is_needed(value, inst)).map(|(value, _)| value));
@@ -107,12 +112,15 @@ fn remove_dead_code(body: &mut Body, removable: &dyn Fn(Value, &Inst) -> bool) {
 }
 
 /// Sends edges past blocks that only jump on, and drops tests and `Try`s that no longer matter.
-fn bypass_empty_blocks(body: &mut Body) {
+/// Gives whether any edge has changed.
+fn bypass_empty_blocks(body: &mut Body, order: &[Block]) -> bool {
+    let mut has_changed = false;
     let handlers: FxHashSet<Block> = body.listed().filter_map(|(_, inst)| inst.handler).collect();
-    for block in reverse_postorder(body).into_iter().rev() {
+    for &block in order.iter().rev() {
         let mut exit = std::mem::take(&mut body.blocks[block].exit);
         if exit.kind == ExitKind::Try && !handlers.contains(&exit.edges[1].to) {
             exit = Exit::along(exit.edges.swap_remove(0));
+            has_changed = true;
         }
         let is_jump = exit.kind == ExitKind::Jump;
         for edge in exit.edges.iter_mut().filter(|edge| !handlers.contains(&edge.to)) {
@@ -120,6 +128,7 @@ fn bypass_empty_blocks(body: &mut Body) {
             // An edge of a test keeps a block of its own to pass arguments from, where what the test showed holds.
             if next.insts.is_empty() && next.params.is_empty() && next.exit.kind == ExitKind::Jump && is_jump {
                 *edge = next.exit.edges[0].clone();
+                has_changed = true;
             }
         }
         let destination = |index: usize| {
@@ -129,33 +138,37 @@ fn bypass_empty_blocks(body: &mut Body) {
         };
         if exit.kind == ExitKind::Branch && destination(0) == destination(1) {
             exit = Exit::along(destination(0).clone());
+            has_changed = true;
         }
         body.blocks[block].exit = exit;
     }
+    has_changed
 }
 
-fn merge_blocks(body: &mut Body) {
+/// Takes the blocks that it empties out of `order`.
+fn merge_blocks(body: &mut Body, order: &mut Vec<Block>) {
     let mut entries = Arena::<Block, u32>::filled(body.blocks.len(), 0);
     body.blocks.values().flat_map(|block| &block.exit.edges).for_each(|edge| entries[edge.to] += 1);
     let mut aliases = Aliases::default();
-    for block in reverse_postorder(body) {
+    for &block in order.iter() {
         while let Exit { kind: ExitKind::Jump, edges, .. } = &body.blocks[block].exit
             && entries[edges[0].to] == 1
             && edges[0].to != block
         {
             let edge = edges[0].clone();
             let next = std::mem::take(&mut body.blocks[edge.to]);
+            entries[edge.to] = 0;
             next.params.iter().zip(edge.args).for_each(|(&param, value)| aliases.set(param, value));
             body.blocks[block].insts.extend(next.insts);
             body.blocks[block].exit = next.exit;
         }
     }
+    order.retain(|&block| block == ENTRY || entries[block] > 0);
     aliases.apply(body);
 }
 
 /// Numbers blocks and values in order, leaving out those that are gone.
-fn renumber(body: &mut Body) {
-    let order = reverse_postorder(body);
+fn renumber(body: &mut Body, order: &[Block]) {
     let mut blocks = Arena::<Block, Block>::filled(body.blocks.len(), ENTRY);
     let mut values = Arena::<Value, Value>::filled(body.insts.len(), Value(u32::MAX));
     let value_count = body.blocks.values().map(|block| block.params.len() + block.insts.len()).sum();
@@ -164,7 +177,7 @@ fn renumber(body: &mut Body) {
         blocks: Arena::with_capacity(order.len()),
         slot_count: body.slot_count,
     };
-    for &old in &order {
+    for &old in order {
         let mut block = std::mem::take(&mut body.blocks[old]);
         for value in block.params.iter_mut().chain(&mut block.insts) {
             let inst = &mut body.insts[*value];

@@ -33,11 +33,17 @@ struct Candidate {
 }
 
 impl<'a> Passes<'a> {
-    pub(super) fn inline_calls(&self, id: InstanceId, body: &mut Body) {
-        self.inline_chosen(body, |call| self.worthwhile_body(call));
-        if !body.callees().any(|callee| callee == id) {
-            return;
+    /// Gives whether any call was inlined.
+    pub(super) fn inline_calls(&self, id: InstanceId, body: &mut Body) -> bool {
+        let has_inlined = self.inline_chosen(body, |call| self.worthwhile_body(call));
+        let is_recursive = body.callees().any(|callee| callee == id);
+        if is_recursive {
+            self.inline_recursion(id, body);
         }
+        has_inlined || is_recursive
+    }
+
+    fn inline_recursion(&self, id: InstanceId, body: &mut Body) {
         self.simplify(body);
         let copies = body.callees().filter(|&callee| callee == id).count();
         let size = body.size();

@@ -29,9 +29,12 @@ impl Passes<'_> {
     /// Gives the types of the body as it leaves it, with a preheader for every loop.
     pub fn run(&self, id: InstanceId, body: &mut Body) -> Analysis {
         self.after(Pass::Summarising, body);
-        self.inline_calls(id, body);
-        self.after(Pass::Inlining, body);
-        self.simplify(body);
+        let is_inlined = self.inline_calls(id, body);
+        self.after_change(is_inlined, Pass::Inlining, body);
+        // Specialising has folded the body already, which for one block leaves nothing but pins to go by.
+        if is_inlined || body.blocks.len() > 1 || body.has_op(|op| op == Op::Writable) {
+            self.simplify(body);
+        }
         self.take_objects_apart(body);
         let mut analysis = self.share_work(body);
         if lookups::split_lookups(body, &analysis) {
