@@ -100,6 +100,12 @@ impl<I: Id, T> Arena<I, T> {
     }
 }
 
+impl<I, T> From<Vec<T>> for Arena<I, T> {
+    fn from(items: Vec<T>) -> Self {
+        Arena(items, PhantomData)
+    }
+}
+
 impl<I, T> FromIterator<T> for Arena<I, T> {
     fn from_iter<Items: IntoIterator<Item = T>>(items: Items) -> Self {
         Arena(items.into_iter().collect(), PhantomData)

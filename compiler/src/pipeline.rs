@@ -48,7 +48,7 @@ pub fn compile(
     let lowerer = Lowerer::new(&analysed.0, &loaded.sources, options.assertions);
     let program = if options.optimise {
         let typed = infer::solve(lowerer, limits(), progress);
-        optimise::optimise(typed, &Watch { progress, verifies, observer: None })
+        optimise::optimise(typed, code, &Watch { progress, verifies, observer: None })
     } else {
         baseline::build(lowerer, progress)
     };
@@ -71,7 +71,12 @@ fn limits() -> Limits {
     if std::env::var_os("GEBC_VERIFY").is_some_and(|value| value == "tight") { Limits::TIGHT } else { Limits::USUAL }
 }
 
+/// A build that verifies must do all its work, unless it is the cache that it verifies.
+pub fn may_use_cache() -> bool {
+    std::env::var_os("GEBC_VERIFY").is_none_or(|value| value == "cache")
+}
+
 /// Whether to check the IR after every pass, as the tests do.
-pub fn verifies() -> bool {
+fn verifies() -> bool {
     std::env::var_os("GEBC_VERIFY").is_some()
 }

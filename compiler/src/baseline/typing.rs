@@ -30,8 +30,6 @@ pub fn function(typer: Typer, reached: &Reached, id: InstanceId) -> Function {
         analysis: analyse(typer, &body),
         body,
         can_throw: true,
-        resumes: template.resumes,
-        size: template.size,
     }
 }
 

@@ -1,4 +1,4 @@
-//! The machine code of single functions, shared by all the programs that one gebc compiles.
+//! The optimised bodies and the machine code of single functions, shared by all the programs that one gebc compiles.
 
 use super::pack::{self, Pack};
 use super::{Cache, Key, Kind, identity};

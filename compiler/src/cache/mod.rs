@@ -3,6 +3,7 @@
 //! Every file there is named for its content, appears by a rename and never changes, so builds need no lock.
 //! All that is read back is checked first. A failure to read or write is only a miss.
 
+pub mod bytes;
 mod code;
 mod identity;
 mod pack;

@@ -179,6 +179,6 @@ impl Builder {
 
     /// A build that verifies its own work must do all of it.
     fn cache_of_results(&self) -> Option<&Cache> {
-        self.cache.as_ref().filter(|_| !pipeline::verifies())
+        self.cache.as_ref().filter(|_| pipeline::may_use_cache())
     }
 }

@@ -3,6 +3,7 @@
 use super::Unit;
 use super::debug::Listing;
 use super::references::{Reference, Translated, place_index};
+use crate::cache::bytes::{Reader, Writer};
 use crate::cache::{CodeCache, Key};
 use crate::ir::tables::PlaceId;
 use cranelift_codegen::binemit::Reloc;
@@ -10,7 +11,7 @@ use cranelift_codegen::control::ControlPlane;
 use cranelift_codegen::ir::{self as clif, ExternalName, LibCall};
 use cranelift_codegen::{CompiledCode, Context, FinalizedMachReloc, FinalizedRelocTarget};
 use std::cell::RefCell;
-use std::hash::{Hash, Hasher};
+use std::hash::Hash;
 
 /// Those that Cranelift makes for our targets and settings. The cache holds a position in this list.
 const RELOCATION_KINDS: [Reloc; 10] = [
@@ -25,9 +26,6 @@ const RELOCATION_KINDS: [Reloc; 10] = [
     Reloc::Aarch64AddAbsLo12Nc,
     Reloc::Aarch64AdrGotPage21,
 ];
-
-/// Stands for a position where there is none.
-const NONE: u32 = u32::MAX;
 
 /// A function's code, which names everything outside it by a position in the function's own lists.
 #[derive(Debug, PartialEq)]
@@ -107,47 +105,11 @@ impl<'a> Compiler<'a> {
 
     /// The stencil is all of a function but the names of what it refers to, and those are its positions in order.
     fn key(&self, function: &clif::Function) -> Key {
-        let mut input = HashInput(Vec::with_capacity(64 * function.dfg.num_insts()));
+        let mut input = Writer(Vec::with_capacity(64 * function.dfg.num_insts()));
         self.unit.settings.hash(&mut input);
         function.stencil.hash(&mut input);
         function.params.base_srcloc().bits().hash(&mut input);
-        blake3::hash(&input.0).into()
-    }
-}
-
-/// Gathers what `Hash` writes, since BLAKE3 is slow when fed a few bytes at a time.
-struct HashInput(Vec<u8>);
-
-impl HashInput {
-    /// As LEB128. Most numbers are small, and no encoding is the start of another.
-    #[inline]
-    fn write_number(&mut self, mut number: u64) {
-        while number >= 0x80 {
-            self.0.push(number as u8 | 0x80);
-            number >>= 7;
-        }
-        self.0.push(number as u8);
-    }
-}
-
-impl Hasher for HashInput {
-    #[inline]
-    fn write(&mut self, bytes: &[u8]) {
-        self.0.extend_from_slice(bytes);
-    }
-
-    #[inline]
-    fn write_u32(&mut self, number: u32) {
-        self.write_number(number.into());
-    }
-
-    #[inline]
-    fn write_usize(&mut self, number: usize) {
-        self.write_number(number as u64);
-    }
-
-    fn finish(&self) -> u64 {
-        unreachable!("only the bytes are wanted")
+        input.key()
     }
 }
 
@@ -164,35 +126,28 @@ impl Relocation {
         Relocation { offset: relocation.offset, kind: relocation.kind, target, addend }
     }
 
-    fn encode(&self) -> Option<[u32; 5]> {
-        let kind = RELOCATION_KINDS.iter().position(|&kind| kind == self.kind)? as u32;
-        let [reference, library] = match self.target {
-            RelocationTarget::Reference(index) => [index, NONE],
-            RelocationTarget::Library(call) => {
-                [NONE, LibCall::all_libcalls().iter().position(|&own| own == call)? as u32]
-            }
+    fn write(&self, writer: &mut Writer) -> Option<()> {
+        let (is_library, index) = match self.target {
+            RelocationTarget::Reference(index) => (false, index as usize),
+            RelocationTarget::Library(call) => (true, LibCall::all_libcalls().iter().position(|&own| own == call)?),
         };
-        Some([self.offset, kind, reference, library, self.addend as u32])
+        writer.number(self.offset);
+        writer.number(RELOCATION_KINDS.iter().position(|&kind| kind == self.kind)? as u64);
+        writer.number(is_library);
+        writer.number(index as u64);
+        writer.number(self.addend as u32);
+        Some(())
     }
 
-    fn decode([offset, kind, reference, library, addend]: [u32; 5]) -> Option<Relocation> {
-        let target = match reference {
-            NONE => RelocationTarget::Library(*LibCall::all_libcalls().get(library as usize)?),
-            index => RelocationTarget::Reference(index),
+    fn read(reader: &mut Reader) -> Option<Relocation> {
+        let offset = reader.number()?;
+        let kind = *RELOCATION_KINDS.get(reader.number::<usize>()?)?;
+        let target = match reader.number::<u8>()? {
+            0 => RelocationTarget::Reference(reader.number()?),
+            _ => RelocationTarget::Library(*LibCall::all_libcalls().get(reader.number::<usize>()?)?),
         };
-        Some(Relocation { offset, kind: *RELOCATION_KINDS.get(kind as usize)?, target, addend: addend as i32 })
+        Some(Relocation { offset, kind, target, addend: reader.number::<u32>()? as i32 })
     }
-}
-
-/// Takes the next few little-endian words.
-fn take_words<const COUNT: usize>(bytes: &mut &[u8]) -> Option<[u32; COUNT]> {
-    let mut words = [0; COUNT];
-    for word in &mut words {
-        let (first, rest) = bytes.split_first_chunk()?;
-        *word = u32::from_le_bytes(*first);
-        *bytes = rest;
-    }
-    Some(words)
 }
 
 impl MachineCode {
@@ -212,26 +167,26 @@ impl MachineCode {
         }
     }
 
-    /// Three words give the alignment and the lengths of the two lists. The lists follow, and then the code.
     fn encode(&self) -> Option<Vec<u8>> {
-        let mut words = vec![self.alignment, self.relocations.len() as u32, self.calls.len() as u32];
-        for relocation in &self.relocations {
-            words.extend(relocation.encode()?);
-        }
-        words.extend(self.calls.iter().flat_map(|call| [call.return_offset, call.place.unwrap_or(NONE)]));
-        let mut bytes: Vec<u8> = words.into_iter().flat_map(u32::to_le_bytes).collect();
-        bytes.extend(&self.bytes);
-        Some(bytes)
+        let mut writer = Writer::default();
+        writer.number(self.alignment);
+        writer.number(self.relocations.len() as u64);
+        self.relocations.iter().try_for_each(|relocation| relocation.write(&mut writer))?;
+        writer.list(self.calls.iter(), |writer, call| {
+            writer.number(call.return_offset);
+            writer.optional(call.place);
+        });
+        writer.0.extend(&self.bytes);
+        Some(writer.0)
     }
 
-    fn decode(mut bytes: &[u8]) -> Option<MachineCode> {
-        let [alignment, relocation_count, call_count] = take_words(&mut bytes)?;
-        let relocations = (0..relocation_count).map(|_| Relocation::decode(take_words(&mut bytes)?));
-        let relocations = relocations.collect::<Option<_>>()?;
-        let call =
-            |[return_offset, place]: [u32; 2]| CallSite { return_offset, place: (place != NONE).then_some(place) };
-        let calls = (0..call_count).map(|_| take_words(&mut bytes).map(call)).collect::<Option<_>>()?;
-        Some(MachineCode { bytes: bytes.to_vec(), alignment, relocations, calls })
+    fn decode(bytes: &[u8]) -> Option<MachineCode> {
+        let mut reader = Reader(bytes);
+        let alignment = reader.number()?;
+        let relocations = reader.list(Relocation::read)?;
+        let calls =
+            reader.list(|reader| Some(CallSite { return_offset: reader.number()?, place: reader.optional()? }))?;
+        Some(MachineCode { bytes: reader.0.to_vec(), alignment, relocations, calls })
     }
 }
 
@@ -252,7 +207,7 @@ mod tests {
             calls: vec![CallSite { return_offset: 7, place: Some(0) }, CallSite { return_offset: 2, place: None }],
         };
         let bytes = code.encode().unwrap();
-        assert_eq!(MachineCode::decode(&bytes[..20]), None);
+        assert_eq!(MachineCode::decode(&bytes[..9]), None);
         assert_eq!(MachineCode::decode(&bytes), Some(code));
     }
 }

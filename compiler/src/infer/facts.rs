@@ -15,7 +15,7 @@ use std::sync::Arc;
 
 /// A question whose answer is a type. One that asks for yes or no holds `true`, or nothing.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-pub(super) enum Fact {
+pub enum Fact {
     Param(InstanceId, u32),
     Result(InstanceId),
     Global(LocalId),
@@ -42,7 +42,7 @@ pub(super) enum Fact {
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-pub(super) enum Subset {
+pub enum Subset {
     Under(ClassId),
     /// Those with a member of this name, which is folded.
     Answering(MemberName),
@@ -109,6 +109,21 @@ impl<'p> Facts<'p> {
 
     pub fn atom(&self, id: AtomId) -> &Atom {
         if id.is_type() { &Atom::Type } else { &self.atoms[id] }
+    }
+
+    /// Not counting those of types.
+    pub fn atom_count(&self) -> usize {
+        self.atoms.len()
+    }
+
+    /// Sorted.
+    pub fn atoms_in(&self, ty: Ty) -> &[AtomId] {
+        &self.sets[ty.atoms]
+    }
+
+    /// In no order.
+    pub fn recorded(&self) -> impl Iterator<Item = (Fact, Ty)> + '_ {
+        self.recorded.iter().map(|(&fact, &ty)| (fact, ty))
     }
 
     pub(super) fn get(&self, fact: Fact) -> Ty {

@@ -33,7 +33,7 @@ use crate::lower::{Hook, Template};
 use crate::resolve::hir::ClassId;
 pub use analysis::{Analysis, BlockFacts};
 pub use atoms::{Atom, Family};
-pub use facts::Facts;
+pub use facts::{Fact, Facts, Subset};
 pub use heap::Storage;
 pub use lattice::{Representation, Ty};
 pub use limits::Limits;

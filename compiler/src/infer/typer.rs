@@ -72,7 +72,7 @@ impl<'a> Typer<'a> {
 
     /// Sorted.
     pub fn atom_ids(self, ty: Ty) -> &'a [AtomId] {
-        &self.facts.sets[ty.atoms]
+        self.facts.atoms_in(ty)
     }
 
     pub fn atoms(self, ty: Ty) -> impl Iterator<Item = &'a Atom> {

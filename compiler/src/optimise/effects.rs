@@ -11,7 +11,7 @@ use smallvec::SmallVec;
 /// A set with more variables than this holds them all, and likewise for collections.
 const MAX_LOCATIONS: usize = 96;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum Variable {
     Field(FieldRef),
     Global(LocalId),
@@ -50,6 +50,15 @@ impl<T: Copy + Ord> Locations<T> {
 
     fn is_empty(&self) -> bool {
         matches!(self, Locations::None)
+    }
+
+    /// `None` for all.
+    fn listed(&self) -> Option<&[T]> {
+        match self {
+            Locations::None => Some(&[]),
+            Locations::These(these) => Some(these),
+            Locations::All => None,
+        }
     }
 
     /// Gives whether it grew.
@@ -101,6 +110,16 @@ impl Effects {
 
     pub fn is_empty(&self) -> bool {
         self.variables.is_empty() && self.contents.is_empty()
+    }
+
+    /// `None` for all.
+    pub fn listed_variables(&self) -> Option<&[Variable]> {
+        self.variables.listed()
+    }
+
+    /// `None` for all.
+    pub fn listed_contents(&self) -> Option<&[Contents]> {
+        self.contents.listed()
     }
 
     /// Gives whether it grew.

@@ -4,7 +4,7 @@
 //! v2 = Invoke(double) v1      becomes      v2 = Binary(Add) v1, v1
 //! ```
 
-use super::output::Function;
+use super::optimised::Optimised;
 use super::passes::Passes;
 use crate::ir::graph::Graph;
 use crate::ir::tables::{PlaceId, Tables};
@@ -65,12 +65,14 @@ impl<'a> Passes<'a> {
 
     fn worthwhile_body(&self, call: &Candidate) -> Option<&'a Body> {
         let callee = self.finished.get(call.callee)?;
-        (callee.size <= self.size_limit(call, callee)).then_some(&callee.body)
+        (callee.size <= self.size_limit(call, callee)).then_some(&callee.function.body)
     }
 
-    fn size_limit(&self, call: &Candidate, callee: &Function) -> usize {
-        let is_hopeless = callee.size > LARGE || callee.result.is_never() || call.region_size > MAX_REGION;
-        if callee.size <= TINY || call.is_cold || is_hopeless || callee.body.callees().any(|own| own == call.callee) {
+    fn size_limit(&self, call: &Candidate, optimised: &Optimised) -> usize {
+        let callee = &optimised.function;
+        let is_hopeless = optimised.size > LARGE || callee.result.is_never() || call.region_size > MAX_REGION;
+        if optimised.size <= TINY || call.is_cold || is_hopeless || callee.body.callees().any(|own| own == call.callee)
+        {
             return TINY;
         }
         let saves_object = call.takes_fresh_object || self.typer.flat_struct(callee.result).is_some();

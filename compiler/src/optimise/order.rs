@@ -1,10 +1,9 @@
-//! The order in which functions are worked on.
+//! The functions that a program reaches, in order.
 
-use super::specialise::Specialised;
 use crate::infer::{Roots, SelectorTable};
 use crate::ir::tables::SelectorId;
 use crate::ir::{Body, InstanceId, Op};
-use rustc_hash::{FxHashMap, FxHashSet};
+use rustc_hash::FxHashSet;
 use std::collections::BTreeMap;
 
 /// The selectors whose tables a body calls through.
@@ -42,21 +41,4 @@ pub fn callees_first<'b>(
         }
     }
     order
-}
-
-/// Groups functions, given callees first, so that each is in a later group than the earlier ones that it calls.
-/// Those of one group can be optimised together, and what each may inline does not depend on timing.
-pub fn levels(functions: Vec<Specialised>) -> Vec<Vec<Specialised>> {
-    let mut level_of: FxHashMap<InstanceId, usize> = FxHashMap::default();
-    let mut levels: Vec<Vec<Specialised>> = Vec::new();
-    for function in functions {
-        let above_callees = function.body.callees().filter_map(|callee| level_of.get(&callee)).map(|level| level + 1);
-        let level = above_callees.max().unwrap_or(0);
-        level_of.insert(function.id, level);
-        if level == levels.len() {
-            levels.push(Vec::new());
-        }
-        levels[level].push(function);
-    }
-    levels
 }

@@ -26,14 +26,9 @@ pub struct Function {
     /// Of `body` as it stands.
     pub analysis: Analysis,
     pub can_throw: bool,
-    /// It is the body of a generator.
-    pub resumes: bool,
-    /// Of the body that callers would inline.
-    pub size: usize,
 }
 
 /// The functions of some of a program's instances.
-#[derive(Default)]
 pub struct Functions(Arena<InstanceId, Option<Box<Function>>>);
 
 impl Functions {
@@ -45,22 +40,11 @@ impl Functions {
         self.0.get(id)?.as_deref()
     }
 
-    /// One that is not here may.
-    pub fn can_throw(&self, id: InstanceId) -> bool {
-        self.get(id).is_none_or(|function| function.can_throw)
-    }
-
     pub fn extend(&mut self, functions: impl IntoIterator<Item = Function>) {
         for function in functions {
             let id = function.id;
             self.0[id] = Some(Box::new(function));
         }
-    }
-
-    pub(super) fn keep_only(&mut self, ids: &[InstanceId]) {
-        let mut kept = Functions::with_room_for(self.0.len());
-        ids.iter().for_each(|&id| kept.0[id] = self.0[id].take());
-        *self = kept;
     }
 }
 

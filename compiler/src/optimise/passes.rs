@@ -1,6 +1,7 @@
 //! The passes that run on one body, in order.
 
-use super::output::{Functions, print_typed};
+use super::optimised::Finished;
+use super::output::print_typed;
 use super::summaries::Summaries;
 use super::verify::verify_operands;
 use super::watch::{Pass, Watch};
@@ -19,7 +20,7 @@ pub struct Passes<'a> {
     pub typer: Typer<'a>,
     pub summaries: &'a Summaries,
     /// The functions that the passes have finished with, which may be inlined.
-    pub finished: &'a Functions,
+    pub finished: &'a Finished<'a>,
     pub watch: &'a Watch<'a>,
     pub name: &'a str,
     pub params: &'a [Ty],
@@ -62,10 +63,9 @@ impl Passes<'_> {
     }
 
     /// Copies that are made here would only hinder the other passes, so it comes after all inlining.
-    /// `analysis` is of the body as `run` left it.
-    pub fn finish_loops(&self, body: &mut Body, analysis: &Analysis) -> Analysis {
+    pub fn finish_loops(&self, body: &mut Body) {
         let ints = self.typer.tables().whole_kinds(kind::INT);
-        if body.has_op(|op| op == Op::CheckIndex) && versions::version_loops(body, analysis, ints) {
+        if body.has_op(|op| op == Op::CheckIndex) && versions::version_loops(body, &self.analyse(body), ints) {
             self.after(Pass::Versioning, body);
             self.simplify(body);
             self.share_work_once(body);
@@ -73,7 +73,6 @@ impl Passes<'_> {
         }
         peel::rotate_loops(body);
         self.after(Pass::Rotating, body);
-        self.analyse(body)
     }
 
     pub(super) fn analyse(&self, body: &Body) -> Analysis {

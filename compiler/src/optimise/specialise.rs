@@ -9,19 +9,19 @@
 //! ```
 
 use super::fold::Rewrite;
+use super::optimised::Finished;
 use super::order::{callees_first, tables_used};
-use super::output::{Function, Functions};
 use super::passes::Passes;
 use super::summaries::Summaries;
 use super::watch::{Pass, Watch};
 use crate::arena::Arena;
-use crate::infer::{Analysis, Callee, Convention, Instance, Roots, SelectorTable, Target, Ty, Typers};
+use crate::infer::{Callee, Convention, Instance, Roots, SelectorTable, Target, Ty, Typers};
 use crate::ir::tables::{SelectorId, kind};
 use crate::ir::{Body, Exit, ExitKind, InstanceId, Op, Value, tidy};
 use rustc_hash::{FxHashMap, FxHashSet};
 use std::collections::BTreeMap;
 
-/// A function before the passes have run on it.
+/// A function with direct calls, for the passes to work on.
 pub struct Specialised {
     pub id: InstanceId,
     pub name: String,
@@ -29,14 +29,8 @@ pub struct Specialised {
     pub params: Vec<Ty>,
     pub result: Ty,
     pub body: Body,
-    resumes: bool,
-}
-
-impl Specialised {
-    pub fn finish(self, analysis: Analysis, can_throw: bool) -> Function {
-        let Specialised { id, name, convention, params, result, body, resumes } = self;
-        Function { id, name, convention, params, result, size: body.size(), body, analysis, can_throw, resumes }
-    }
+    /// It is the body of a generator.
+    pub resumes: bool,
 }
 
 /// Callees come first.
@@ -52,7 +46,7 @@ pub fn specialise_reached(
     let mut done: FxHashMap<InstanceId, Specialised> = FxHashMap::default();
     let mut seen_tables = FxHashSet::default();
     let summaries = Summaries::unknown();
-    let finished = Functions::default();
+    let finished = Finished::default();
     let mut wanted: Vec<InstanceId> = roots.instances().collect();
     while !wanted.is_empty() {
         let wave: Vec<_> = wanted.drain(..).filter_map(|id| Some((id, unreached[id].take()?))).collect();

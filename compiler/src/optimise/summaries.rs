@@ -107,17 +107,21 @@ impl Summaries {
         }
     }
 
+    pub fn writes_of(&self, called: Called) -> &Effects {
+        static ALL: Effects = Effects::ALL;
+        self.writes.get(&called).unwrap_or(&ALL)
+    }
+
     /// All that an instruction may write, with the code that it runs.
     pub fn writes(&self, typer: Typer, op: Op, args: &[Ty]) -> Cow<'_, Effects> {
         if op == Op::Writable && self.pinned.includes_any(typer, args[0]) {
             return Cow::Owned(effects::shape(typer, args[0]));
         }
         let mut action = effects::action(typer, op, args);
-        match action.runs.map(|called| self.writes.get(&called)) {
+        match action.runs.map(|called| self.writes_of(called)) {
             None => {}
-            Some(None) => action.writes = Effects::ALL,
-            Some(Some(by_callee)) if action.writes.is_empty() => return Cow::Borrowed(by_callee),
-            Some(Some(by_callee)) => _ = action.writes.add(by_callee),
+            Some(by_callee) if action.writes.is_empty() => return Cow::Borrowed(by_callee),
+            Some(by_callee) => _ = action.writes.add(by_callee),
         }
         Cow::Owned(action.writes)
     }

@@ -1,6 +1,7 @@
 //! For each pass, a function that it changes, as it stands before and after.
 
 use super::watch::{Pass, Watch};
+use crate::cache::CodeCache;
 use crate::infer::{self, Limits};
 use crate::progress::Progress;
 use crate::resolve::sample::Sample;
@@ -17,7 +18,11 @@ fn stages(source: &str) -> Vec<(Pass, String)> {
         }
     };
     let typed = infer::solve(sample.lowerer(), Limits::USUAL, &progress);
-    let program = super::optimise(typed, &Watch { progress: &progress, verifies: true, observer: Some(&observer) });
+    let program = super::optimise(
+        typed,
+        &CodeCache::disabled(),
+        &Watch { progress: &progress, verifies: true, observer: Some(&observer) },
+    );
     super::verify_program(&program);
     stages.into_inner().unwrap()
 }
@@ -86,7 +91,7 @@ passes! {
     a_counted_loop_gets_a_copy_without_checks: Versioning,
         "func sample(list<int> xs, int end): void { for (let int i = 0; i < end; i++) { xs[i] = 1; } }\nif (n > 9) { sample([1], n); throw Error(\"cold\"); }";
     loops_are_rotated: Rotating,
-        "func sample(int x): int { int i = 0; while (i < x) { i++; } return i; }\nif (n > 9) { sample(n); throw Error(\"cold\"); }";
+        "func sample(int x): int { int i = 0; while (i < x) { i = i * 3 % 7 + i % 5 + 1; } return i; }\nif (n > 9) { sample(n); throw Error(\"cold\"); }";
 }
 
 fn specialised(class_count: usize) -> String {

@@ -13,6 +13,11 @@ pub struct Types {
 }
 
 impl Types {
+    /// Those that there are so far.
+    pub fn ids(&self) -> impl Iterator<Item = TypeId> + use<> {
+        (0..self.entries.count() as u32).map(TypeId)
+    }
+
     pub fn intern(&self, ty: Type) -> TypeId {
         if let Some(&known) = self.ids.read().unwrap_or_else(PoisonError::into_inner).get(&ty) {
             return known;

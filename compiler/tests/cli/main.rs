@@ -3,6 +3,7 @@
 mod building;
 mod caching;
 mod debugging;
+mod edits;
 mod flat_structs;
 mod installing;
 mod joint;

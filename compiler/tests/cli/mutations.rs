@@ -10,10 +10,10 @@ const BATCH: usize = 50;
 const INSERTIONS: &str = "( ) [ ] { } ; , . : ? < > = \" ' ${ \\ // /* @ ... .. _ “ \u{200B} é this parent null class enum \
     interface func extends implements static const export del yield case default async type let any void T 0";
 
-struct Random(u64);
+pub struct Random(pub u64);
 
 impl Random {
-    fn below(&mut self, limit: usize) -> usize {
+    pub fn below(&mut self, limit: usize) -> usize {
         self.0 = self.0.wrapping_mul(6364136223846793005).wrapping_add(1442695040888963407);
         (self.0 >> 33) as usize % limit
     }
