@@ -75,7 +75,7 @@ fn an_edit_to_one_module_of_many_adds_little_to_the_cache() {
     project.gebc(&["build", "main.gb"]).succeeds();
     let first = code_bytes(&project);
 
-    let added = "    int hash = seed;\n    let extra = [seed, 7];\n    hash += extra.reversed().length();\n";
+    let added = "    int hash = seed;\n    let extra = [seed, 7];\n    hash = common.mix(hash, extra.reversed()[0]);\n";
     project.write("feature0.gb", project.read("feature0.gb").replace("    int hash = seed;\n", added));
     project.gebc(&["build", "main.gb"]).succeeds();
     let growth = code_bytes(&project) - first;
