@@ -148,6 +148,11 @@ impl Op {
         matches!(self, Undefined | Null | Absent | Bool(_) | Int(_) | Float(_) | Literal(_) | Type(_) | Singleton(_))
     }
 
+    /// How many of its first operands are objects that it uses where they lie, and does not pass on.
+    pub fn operands_in_place(self) -> usize {
+        usize::from(matches!(self, Op::Load(_) | Op::Store(_) | Op::HasFlag(_) | Op::SetFlag(_)))
+    }
+
     /// Whether it can be dropped when its result is unused, whatever its arguments are.
     pub fn is_always_removable(self) -> bool {
         use Op::*;

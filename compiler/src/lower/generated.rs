@@ -25,7 +25,7 @@ fn argument_count(method: Generated) -> usize {
     use Generated::*;
     match method {
         MarkDestroyed | RunDestructor | DescriptionOf | ClassOf | ParentOf | NamesOf => 0,
-        CopyStruct | CopyStructToChange => 0,
+        CopyStruct | CopyStructToChange | YieldedBy => 0,
         ResumeGenerator | DecoratorArgument | MethodOf | StaticMethodOf | ReadField | EqualsStruct => 1,
         WriteField | RestoreField | ForceField => 2,
     }
@@ -48,6 +48,7 @@ impl Lowerer<'_> {
         let with_members = |class: ClassId| nearest_with_members(program, method, class);
         match method {
             ResumeGenerator => None,
+            YieldedBy => self.is_generator(class).then_some(Subject::Instance(class)),
             MarkDestroyed | RunDestructor => {
                 let has_destructor = |&owner: &ClassId| program.classes[owner].destructor.is_some();
                 program.lineage(instance?).find(has_destructor).map(Subject::Instance)
@@ -110,6 +111,9 @@ impl Builder<'_, '_> {
             (Generated::CopyStruct, Subject::Instance(class)) => self.copy_struct(class, receiver, false),
             (Generated::CopyStructToChange, Subject::Instance(class)) => self.copy_struct(class, receiver, true),
             (Generated::EqualsStruct, Subject::Instance(class)) => self.equal_structs(class, receiver, args[1]),
+            (Generated::YieldedBy, Subject::Instance(class)) => {
+                self.emit(Op::Load(self.lowerer.yielded_field(class)), &[receiver])
+            }
             (Generated::MarkDestroyed, Subject::Instance(_)) => {
                 let is_done = self.emit(Op::HasFlag(flag::DESTROYED), &[receiver]);
                 self.emit(Op::SetFlag(flag::DESTROYED), &[receiver]);

@@ -72,8 +72,7 @@ impl Builder<'_, '_> {
     pub(super) fn yield_value(&mut self, value: Value) {
         let generator = self.receiver.expect("a generator is a closure");
         let mut resumption = self.resumption.take().expect("only a generator yields");
-        let current = self.program.find_field(self.program.core_class(CoreClass::Generator), "_value".into());
-        self.emit(Op::Store(self.lowerer.field(current.expect("`generator` declares it"))), &[generator, value]);
+        self.emit(Op::Store(self.lowerer.yielded_field(resumption.class)), &[generator, value]);
         let mut saved = Vec::new();
         for slot in self.in_scope.clone() {
             let add =

@@ -42,6 +42,12 @@ impl Lowerer<'_> {
         self.program.functions[function].kind == FunctionKind::Generator
     }
 
+    /// A generator's own fields are its state, what it captures, this one, and then the variables that it saves.
+    pub(super) fn yielded_field(&self, generator: ClassId) -> FieldRef {
+        let Some(Made::Closure(function)) = self.made(generator) else { unreachable!("a generator is a closure") };
+        self.tables.layouts[generator].fields[self.first_own_field(generator) + 1 + self.captures(function).count()]
+    }
+
     /// The class whose members an instance has. Every generator has those of the core class.
     pub(super) fn declaring_class(&self, class: ClassId) -> ClassId {
         if self.is_generator(class) { self.program.core_class(CoreClass::Generator) } else { class }
@@ -145,6 +151,9 @@ impl Lowerer<'_> {
                     fields.push("state".into());
                 }
                 fields.extend(self.captures(function).map(|local| program.locals[local].name.text));
+                if declared.kind == FunctionKind::Generator {
+                    fields.push("yielded".into());
+                }
             }
             Made::Cell(local) => {
                 layout.name = program.locals[local].name.text;

@@ -43,7 +43,7 @@ impl<T: Copy + Ord> Locations<T> {
         all.dedup();
         match all.len() {
             0 => Locations::None,
-            ..=MAX_LOCATIONS => Locations::These(all),
+            1..=MAX_LOCATIONS => Locations::These(all),
             _ => Locations::All,
         }
     }

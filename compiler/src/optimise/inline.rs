@@ -11,6 +11,7 @@ use crate::ir::tables::{PlaceId, Tables};
 use crate::ir::{Aliases, Block, BlockData, Body, ENTRY, Edge, Exit, ExitKind, Inst, Op, Slot, Value};
 use crate::ir::{InstanceId, cold_blocks, tidy};
 use rustc_hash::FxHashMap;
+use smallvec::SmallVec;
 
 /// No larger than the call that it replaces.
 const TINY: usize = 6;
@@ -29,7 +30,31 @@ struct Candidate {
     region_size: usize,
     is_cold: bool,
     is_in_loop: bool,
-    takes_fresh_object: bool,
+    /// For each argument, whether it is an object that the caller has just made.
+    fresh: SmallVec<[bool; 8]>,
+}
+
+impl Candidate {
+    fn takes_fresh_object(&self) -> bool {
+        self.fresh.contains(&true)
+    }
+
+    /// Whether the callee writes to a fresh object that it is given and lets it go nowhere, as with an iterator.
+    /// Inlined, the object becomes variables. Reads alone would be hoisted without that.
+    fn works_on_fresh_object(&self, callee: &Body) -> bool {
+        let works_on = |param: Value| {
+            let mut is_written = false;
+            for (_, inst) in callee.listed() {
+                let in_place = inst.op.operands_in_place();
+                if inst.args[in_place..].contains(&param) {
+                    return false;
+                }
+                is_written |= matches!(inst.op, Op::Store(_)) && inst.args[0] == param;
+            }
+            is_written
+        };
+        callee.params().iter().zip(&self.fresh).any(|(&param, &is_fresh)| is_fresh && works_on(param))
+    }
 }
 
 impl<'a> Passes<'a> {
@@ -47,7 +72,8 @@ impl<'a> Passes<'a> {
         self.simplify(body);
         let copies = body.callees().filter(|&callee| callee == id).count();
         let size = body.size();
-        if size > RECURSIVE || body.has_loop() {
+        let returns = body.blocks.values().any(|block| block.exit.kind == ExitKind::Return);
+        if size > RECURSIVE || body.has_loop() || !returns {
             return;
         }
         let original = body.clone();
@@ -60,7 +86,7 @@ impl<'a> Passes<'a> {
     pub(super) fn inline_for_fresh_objects(&self, body: &mut Body) -> bool {
         let is_fresh = |&arg: &Value| matches!(body.insts[arg].op, Op::Alloc(..));
         body.listed().any(|(_, inst)| matches!(inst.op, Op::Invoke(_)) && inst.args.iter().any(is_fresh))
-            && self.inline_chosen(body, |call| self.worthwhile_body(call).filter(|_| call.takes_fresh_object))
+            && self.inline_chosen(body, |call| self.worthwhile_body(call).filter(|_| call.takes_fresh_object()))
     }
 
     fn worthwhile_body(&self, call: &Candidate) -> Option<&'a Body> {
@@ -75,10 +101,11 @@ impl<'a> Passes<'a> {
         {
             return TINY;
         }
-        let saves_object = call.takes_fresh_object || self.typer.flat_struct(callee.result).is_some();
+        let saves_object = call.takes_fresh_object() || self.typer.flat_struct(callee.result).is_some();
         // A call costs little beside a loop, which has the registers to itself in a function of its own.
         match (callee.body.has_loop(), call.is_in_loop) {
             _ if saves_object && (call.is_in_loop || callee.resumes) => LARGE,
+            _ if call.works_on_fresh_object(&callee.body) => LARGE,
             (false, false) if saves_object => IN_LOOP,
             (false, true) => IN_LOOP,
             (true, true) => SMALL * 2,
@@ -112,7 +139,7 @@ impl<'a> Passes<'a> {
                         region_size: *region_size,
                         is_cold: cold[original],
                         is_in_loop: graph.loop_of[original].is_some(),
-                        takes_fresh_object: body.insts[value].args.iter().any(is_fresh),
+                        fresh: body.insts[value].args.iter().map(is_fresh).collect(),
                     }),
                     _ => None,
                 };

@@ -17,7 +17,7 @@ pub fn replace_objects(body: &mut Body) -> bool {
     let mut local: FxHashSet<Value> =
         body.listed().filter(|(_, inst)| matches!(inst.op, Op::Alloc(..))).map(|(object, _)| object).collect();
     for (_, inst) in body.listed() {
-        let in_place = usize::from(matches!(inst.op, Op::Load(_) | Op::Store(_) | Op::HasFlag(_) | Op::SetFlag(_)));
+        let in_place = inst.op.operands_in_place();
         inst.args[in_place..].iter().for_each(|used| _ = local.remove(used));
     }
     body.blocks.values().flat_map(|block| block.exit.uses()).for_each(|used| _ = local.remove(&used));

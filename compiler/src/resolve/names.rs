@@ -91,6 +91,7 @@ spelled! {
     /// A method that lowering writes for each class. The library calls it as an `@intrinsic` function of this name.
     Generated {
         ResumeGenerator = "resumeGenerator",
+        YieldedBy = "yieldedBy",
         MarkDestroyed = "markDestroyed",
         RunDestructor = "runDestructor",
         DescriptionOf = "descriptionOf",

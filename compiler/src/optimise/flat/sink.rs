@@ -17,11 +17,6 @@ struct Boxed {
     needed_in: Vec<Block>,
 }
 
-/// How many of an instruction's first arguments it uses where they lie.
-fn used_in_place(op: Op) -> usize {
-    usize::from(matches!(op, Op::Load(_) | Op::Store(_) | Op::HasFlag(_) | Op::SetFlag(_)))
-}
-
 impl Boxed {
     /// Whether a box at each use makes no more boxes than one at home, and on some path fewer.
     fn gains(&self, graph: &Graph, cold: &Arena<Block, bool>) -> bool {
@@ -50,7 +45,7 @@ pub fn sink_boxes(typer: Typer, body: &mut Body, changes: &Changes) -> bool {
             let op = body.insts[like].op;
             let mut args = std::mem::take(&mut body.insts[like].args);
             let mut packer = Packer { typer, body, block, like };
-            args[used_in_place(op)..].iter_mut().for_each(|used| rebuild(&mut packer, used));
+            args[op.operands_in_place()..].iter_mut().for_each(|used| rebuild(&mut packer, used));
             body.insts[like].args = args;
             body.blocks[block].insts.push(like);
         }
@@ -74,7 +69,8 @@ fn find_boxes(typer: Typer, body: &Body, changes: &Changes) -> FxHashMap<Value, 
     }
     for (id, block) in body.blocks.iter() {
         let insts = || block.insts.iter().map(|&value| &body.insts[value]);
-        for used in insts().flat_map(|inst| &inst.args[used_in_place(inst.op)..]).copied().chain(block.exit.uses()) {
+        for used in insts().flat_map(|inst| &inst.args[inst.op.operands_in_place()..]).copied().chain(block.exit.uses())
+        {
             boxes.entry(used).and_modify(|boxed| boxed.needed_in.push(id));
         }
         // A new box would lack the locks, and one made ahead of a test would be made on every path.
