@@ -27,6 +27,9 @@ const RELOCATION_KINDS: [Reloc; 10] = [
     Reloc::Aarch64AdrGotPage21,
 ];
 
+/// The one-pass register allocator is quadratic in the edges into a block, so a larger function gets the other.
+const MAX_QUICK_BLOCKS: usize = 1000;
+
 /// A function's code, which names everything outside it by a position in the function's own lists.
 #[derive(Debug, PartialEq)]
 pub struct MachineCode {
@@ -87,14 +90,16 @@ impl<'a> Compiler<'a> {
         if let Some(code) = entry.and_then(|(cache, key)| MachineCode::decode(&cache.get(&key)?)) {
             return Compiled { owner, code, references, places, listing: None };
         }
+        let quick_isa = self.unit.quick_isa.as_ref().filter(|_| function.dfg.num_blocks() <= MAX_QUICK_BLOCKS);
+        let isa = &**quick_isa.unwrap_or(&self.unit.isa);
         let (code, listing) = CONTEXT.with_borrow_mut(|context| {
             context.clear();
             context.func = function;
-            if let Err(error) = context.compile(&*self.unit.isa, &mut ControlPlane::default()) {
+            if let Err(error) = context.compile(isa, &mut ControlPlane::default()) {
                 panic!("{}", cranelift_codegen::print_errors::pretty_error(error.func, error.inner));
             }
             let compiled = context.compiled_code().expect("it has been compiled");
-            let listing = self.unit.settings.debug_info.then(|| Listing::new(compiled, &places, &*self.unit.isa));
+            let listing = self.unit.settings.debug_info.then(|| Listing::new(compiled, &places, isa));
             (MachineCode::of(compiled, &context.func), listing)
         });
         if let (Some((cache, key)), Some(bytes)) = (entry, entry.and_then(|_| code.encode())) {

@@ -62,6 +62,8 @@ struct Unit<'a> {
     program: &'a FinalProgram<'a>,
     settings: &'a Settings<'a>,
     isa: OwnedTargetIsa,
+    /// For `-O0`: the same target, with the register allocator that takes one pass.
+    quick_isa: Option<OwnedTargetIsa>,
     fields: Arena<FieldRef, Representation>,
     /// The target may show one thread's stores to another out of order.
     needs_fences: bool,
@@ -113,18 +115,19 @@ impl<'a> Unit<'a> {
         Ok(Unit {
             program,
             settings,
-            isa: target(settings)?,
+            isa: target(settings, "backtracking")?,
+            quick_isa: (!settings.optimises).then(|| target(settings, "single_pass")).transpose()?,
             fields: program.facts.field_representations(),
             needs_fences: program.facts.is_threaded && settings.triple.architecture != Architecture::X86_64,
         })
     }
 }
 
-fn target(settings: &Settings) -> Result<OwnedTargetIsa, Diagnostic> {
+fn target(settings: &Settings, register_allocator: &str) -> Result<OwnedTargetIsa, Diagnostic> {
     let switch = |is_on: bool| if is_on { "true" } else { "false" };
     let values = [
         ("opt_level", if settings.optimises { "speed" } else { "none" }),
-        ("regalloc_algorithm", if settings.optimises { "backtracking" } else { "single_pass" }),
+        ("regalloc_algorithm", register_allocator),
         ("enable_verifier", switch(settings.verifies)),
         ("enable_pinned_reg", "true"),
         ("preserve_frame_pointers", "true"),

@@ -17,9 +17,11 @@ use crate::resolve::hir::FunctionId;
 use rustc_hash::FxHashMap;
 use std::rc::Rc;
 
-/// Past either of these, calls share an instance, which is slower but still right.
+/// Past any of these, calls share an instance, which is slower but still right.
 const MAX_COPY_DEPTH: u32 = 8;
 const MAX_COPIED_BELOW_CALL: usize = 10_000;
+/// For a call in a function that would itself be copied, and has not been.
+const MAX_COPIED_BELOW_SHARED_CALL: usize = 1_000;
 /// A larger function is copied only for a call that passes it something tracked.
 const ALWAYS_COPIED_SIZE: usize = 60;
 /// After so many runs, an instance waits its turn rather than being analysed at each call.
@@ -38,16 +40,16 @@ pub enum Context {
     Runtime(Option<FunctionId>),
 }
 
-/// Where a copy comes from.
+/// A call that lies in no copy. All the copies that it leads to count against it.
+pub type OutermostCall = (InstanceId, Value);
+
+/// Where a copy comes from. Any other instance has the default.
+#[derive(Default)]
 pub struct Lineage {
-    /// The instance whose call it was made for.
+    /// For a copy that one call has to itself: the caller, and how many such copies lie above.
     parent: Option<InstanceId>,
     depth: u32,
-    /// The outermost copy for a single call that it lies below, or else itself.
-    root: InstanceId,
-    is_for_one_call: bool,
-    /// Of a root: the size of the copies below it.
-    copied_size: usize,
+    first_made_for: Option<OutermostCall>,
 }
 
 impl Solver<'_> {
@@ -63,38 +65,46 @@ impl Solver<'_> {
             Context::Runtime(_) => Convention::Runtime,
             _ => Convention::Direct,
         };
-        let lineage = self.lineage(&key.1);
-        let root = lineage.root;
-        let size = template.size;
         let id = self.drafts.push(Draft {
             template_id,
             template,
             graph,
             convention,
-            lineage,
+            lineage: Lineage::default(),
             analysis: None,
             targets: FxHashMap::default(),
             runs: 0,
             is_queued: false,
             is_running: false,
         });
-        self.drafts[root].lineage.copied_size += size;
         self.contexts.insert(key, id);
         self.enqueue(id);
         id
     }
 
-    fn lineage(&self, context: &Context) -> Lineage {
-        let own = self.drafts.next_id();
-        let mut lineage = Lineage { parent: None, depth: 0, root: own, is_for_one_call: false, copied_size: 0 };
-        if let Context::Call(caller, _) = *context {
-            let above = &self.drafts[caller].lineage;
+    /// The copy for a context, unless it would be new and the limits allow no more.
+    fn copy(&mut self, at: Value, template: TemplateId, context: Context) -> Option<InstanceId> {
+        let key = (template, context);
+        if let Some(&known) = self.contexts.get(&key) {
+            return Some(known);
+        }
+        let above = &self.drafts[self.current].lineage;
+        let outermost = above.first_made_for.unwrap_or((self.current, at));
+        let mut lineage = Lineage { first_made_for: Some(outermost), ..Lineage::default() };
+        if let Context::Call(caller, _) = key.1 {
             lineage.parent = Some(caller);
             lineage.depth = above.depth + 1;
-            lineage.root = if above.is_for_one_call { above.root } else { own };
-            lineage.is_for_one_call = true;
         }
-        lineage
+        let is_in_fallback = self.drafts[outermost.0].template.per_call;
+        let budget = if is_in_fallback { MAX_COPIED_BELOW_SHARED_CALL } else { MAX_COPIED_BELOW_CALL };
+        let copied_size = self.copied_sizes.entry(outermost).or_default();
+        if lineage.depth > MAX_COPY_DEPTH || *copied_size > budget {
+            return None;
+        }
+        *copied_size += self.facts.lowerer.template(template).size;
+        let copy = self.instance(template, key.1);
+        self.drafts[copy].lineage = lineage;
+        Some(copy)
     }
 
     /// Gives the instance called, and its result.
@@ -108,13 +118,14 @@ impl Solver<'_> {
         let has_own_copy = self.contexts.contains_key(&(template_id, Context::Call(self.current, at)));
         if !has_own_copy && !args.iter().any(|&arg| self.holds_own_site(arg)) {
             let types: Box<[Ty]> = args.iter().map(|arg| Ty { range: arg.range.coarse(), ..*arg }).collect();
-            let copy = self.instance(template_id, Context::Arguments(types.clone()));
-            let (_, result) = self.enter(copy, &types);
-            if !self.holds_own_site(result) {
+            let copy = self.copy(at, template_id, Context::Arguments(types.clone()));
+            if let Some((copy, result)) = copy.map(|copy| self.enter(copy, &types))
+                && !self.holds_own_site(result)
+            {
                 return (copy, result);
             }
         }
-        let copy = self.copy_for_call(at, template_id, has_own_copy);
+        let copy = self.recursion(template_id).or_else(|| self.copy(at, template_id, Context::Call(self.current, at)));
         let instance = copy.unwrap_or_else(|| self.shared_instance(template_id, &template, args));
         self.enter(instance, args)
     }
@@ -123,19 +134,12 @@ impl Solver<'_> {
         ty.may_be(kind::COLLECTION) && self.typer().sites(ty).any(|(atom, _)| atom > AtomId::ESCAPED_SET)
     }
 
-    fn copy_for_call(&mut self, at: Value, template: TemplateId, exists: bool) -> Option<InstanceId> {
+    /// The instance of this template that the current one was copied for, if there is one.
+    fn recursion(&self, template: TemplateId) -> Option<InstanceId> {
         let mut callers = std::iter::successors(Some(self.current), |&caller| self.drafts[caller].lineage.parent);
-        let is_recursion = |&caller: &InstanceId| {
+        callers.find(|&caller| {
             self.drafts[caller].template_id == template && self.drafts[caller].convention == Convention::Direct
-        };
-        if let Some(recursive) = callers.find(is_recursion) {
-            return Some(recursive);
-        }
-        let lineage = &self.drafts[self.current].lineage;
-        let has_room =
-            !lineage.is_for_one_call || self.drafts[lineage.root].lineage.copied_size < MAX_COPIED_BELOW_CALL;
-        let may_copy = exists || (lineage.depth < MAX_COPY_DEPTH && has_room);
-        may_copy.then(|| self.instance(template, Context::Call(self.current, at)))
+        })
     }
 
     fn shared_instance(&mut self, id: TemplateId, template: &Template, args: &[Ty]) -> InstanceId {

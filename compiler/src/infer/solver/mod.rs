@@ -54,6 +54,7 @@ struct Solver<'p> {
     /// The newest instance runs first, so callees settle before their callers run again.
     queue: BinaryHeap<InstanceId>,
     contexts: FxHashMap<(TemplateId, Context), InstanceId>,
+    copied_sizes: FxHashMap<calls::OutermostCall, usize>,
     graphs: FxHashMap<TemplateId, Rc<Graph>>,
     sites: FxHashMap<(InstanceId, Value), AtomId>,
     links: FxHashMap<Fact, growth::Links>,
@@ -73,6 +74,7 @@ pub fn solve<'p>(lowerer: Lowerer<'p>, limits: Limits, progress: &Progress) -> T
         drafts: Arena::default(),
         queue: BinaryHeap::new(),
         contexts: FxHashMap::default(),
+        copied_sizes: FxHashMap::default(),
         graphs: FxHashMap::default(),
         sites: FxHashMap::default(),
         links: FxHashMap::default(),
