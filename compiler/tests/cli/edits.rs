@@ -55,6 +55,13 @@ fn a_body_from_the_cache_is_the_one_that_the_passes_would_make() {
             assert!(matches!(ran.code, Some(0 | 1)), "{}\n{}", project.read("app.gb"), ran.stderr);
             compiled += usize::from(ran.code == Some(0));
         }
+        // That only compares. Here the bodies that are found take the place of the passes' own.
+        project.write("app.gb", edit(&original, &mut random));
+        let emit = |more: &[&str]| project.gebc(&[&["build", "--emit", "clif", "app.gb"], more].concat()).code;
+        if emit(&["-o", "cached.clif"]) == Some(0) {
+            assert_eq!(emit(&["-o", "fresh.clif", "--no-cache"]), Some(0));
+            assert!(project.read("cached.clif") == project.read("fresh.clif"), "{}", project.read("app.gb"));
+        }
     }
     assert!(compiled > 2 * EDITS_OF_EACH, "only {compiled} edited programs compiled");
 }

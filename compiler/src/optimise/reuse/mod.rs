@@ -46,7 +46,7 @@ pub struct Reuse<'a> {
 }
 
 impl<'a> Reuse<'a> {
-    /// `levels` has callees first. `None` if there is no cache.
+    /// `levels` has callees first. `None` if there is no cache, or if two things have come to share a label.
     pub fn new(
         typers: &Typers<'a>,
         summaries: &Summaries,
@@ -85,23 +85,21 @@ impl<'a> Reuse<'a> {
         Some(Reuse { cache, vocabulary, digests, compares_hits })
     }
 
-    /// Gives what `work` would.
-    pub fn outcome(&self, id: InstanceId, step: Step, work: impl FnOnce() -> Outcome) -> Outcome {
+    /// Finds nothing while hits are to be compared.
+    pub fn find(&self, id: InstanceId, step: Step) -> Option<Outcome> {
+        if self.compares_hits { None } else { self.decode(&self.cache.get(&self.key(id, step))?) }
+    }
+
+    pub fn keep(&self, id: InstanceId, step: Step, outcome: &Outcome) {
         let key = self.key(id, step);
-        let stored = self.cache.get(&key);
-        let found = stored.as_deref().and_then(|bytes| self.decode(bytes));
-        let is_hit = found.is_some();
-        if let Some(found) = found.filter(|_| !self.compares_hits) {
-            return found;
-        }
-        let outcome = work();
-        let bytes = self.encode(&outcome);
-        if is_hit {
-            assert!(bytes == stored, "the passes have read something that the key of {id:?} leaves out");
+        let bytes = self.encode(outcome);
+        if self.compares_hits
+            && let Some(stored) = self.cache.get(&key).filter(|stored| self.decode(stored).is_some())
+        {
+            assert!(bytes == Some(stored), "the passes have read something that the key of {id:?} leaves out");
         } else if let Some(bytes) = bytes {
             self.cache.put(key, bytes);
         }
-        outcome
     }
 
     fn key(&self, id: InstanceId, step: Step) -> Key {
