@@ -15,6 +15,7 @@ mod stages {
     pub mod diagnostic;
     pub mod load;
     pub mod resolve;
+    pub mod rules;
     pub mod source;
     pub mod status_line;
 }
