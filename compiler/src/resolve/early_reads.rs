@@ -56,6 +56,15 @@ fn class_mentions(program: &Program, id: ClassId) -> Vec<Mention> {
     let mut all: Vec<Mention> = program.supertypes(id).into_iter().map(Mention::Class).collect();
     all.extend(class.methods.iter().chain(&class.constructors).map(|&group| Mention::Group(group)));
     all.extend(class.initialiser.iter().chain(&class.destructor).map(|&function| Mention::Function(function)));
+    // `parseAs` makes instances of the classes that a constructor's parameters and the fields are declared with.
+    let constructors = class.constructors.iter().flat_map(|&group| &program.groups[group].functions);
+    let params = constructors.flat_map(|&function| &program.functions[function].params).filter_map(|param| param.ty);
+    let mut types: Vec<TypeId> =
+        params.chain(class.fields.iter().filter_map(|&field| program.fields[field].ty)).collect();
+    while let Some(ty) = types.pop() {
+        types.extend(program.type_parts(ty));
+        all.extend(program.class_of(ty).filter(|class| !class.is_builtin()).map(Mention::Class));
+    }
     all.extend(class.statics.iter().filter_map(|&(_, binding)| match binding {
         Binding::Function(group) => Some(Mention::Group(group)),
         Binding::Local(local) => Some(Mention::Variable(local)),
