@@ -1,12 +1,13 @@
 //! What each block and each loop of a body may write.
 
-use super::effects::Effects;
+use super::effects::{self, Effects};
 use super::passes::Passes;
 use super::summaries::Summaries;
 use crate::arena::Arena;
 use crate::infer::{Analysis, Ty, Typer};
 use crate::ir::graph::Graph;
-use crate::ir::{Block, Body, ExitKind, Op};
+use crate::ir::{Block, Body, ExitKind, Op, Value};
+use rustc_hash::FxHashMap;
 use std::borrow::Cow;
 
 pub struct BlockEffects {
@@ -36,6 +37,9 @@ impl BlockEffects {
         for &block in &graph.order {
             graph.loops_around(block).for_each(|header| _ = effects.loops[header].add(&effects.own[block]));
         }
+        if typer.facts.is_threaded && body.has_loop() {
+            effects.add_polled_variables(typer, body, graph, analysis);
+        }
         for &header in graph.order.iter().filter(|&&block| graph.is_header(block)) {
             // A loop that writes nothing may be waiting for another task to.
             if typer.facts.is_threaded && effects.loops[header].is_empty() {
@@ -45,6 +49,44 @@ impl BlockEffects {
         }
         effects
     }
+
+    /// Another task may write a variable that a loop tests, such as a flag that tells it to stop. So the loop
+    /// counts as writing it, and reads it afresh on each turn.
+    fn add_polled_variables(&mut self, typer: Typer, body: &Body, graph: &Graph, analysis: &Analysis) {
+        let in_loops = || graph.order.iter().copied().filter(|&block| graph.loop_of[block].is_some());
+        let tested = feeding(body, in_loops().filter_map(|block| body.blocks[block].exit.value));
+        for block in in_loops() {
+            for &value in analysis.running(body, block).iter().filter(|&&value| tested[value]) {
+                let op = body.insts[value].op;
+                if let (Op::Load(_) | Op::GlobalGet(_), Some(read)) =
+                    (op, effects::reads(typer, op, analysis.arguments(value)))
+                {
+                    graph.loops_around(block).for_each(|header| _ = self.loops[header].add(&read));
+                }
+            }
+        }
+    }
+}
+
+/// Marks these values, and all that they are worked out from. It stops at what a collection holds and at an
+/// object's flags: most loops test those, and would lose their hoisting.
+fn feeding(body: &Body, values: impl Iterator<Item = Value>) -> Arena<Value, bool> {
+    let mut sources: FxHashMap<Value, Vec<Value>> = FxHashMap::default();
+    for edge in body.blocks.values().flat_map(|block| &block.exit.edges) {
+        let pairs = body.blocks[edge.to].params.iter().zip(&edge.args);
+        pairs.for_each(|(&param, &arg)| sources.entry(param).or_default().push(arg));
+    }
+    let mut is_marked = Arena::<Value, bool>::filled(body.insts.len(), false);
+    let mut pending: Vec<Value> = values.collect();
+    while let Some(value) = pending.pop() {
+        let inst = &body.insts[value];
+        let stops = matches!(inst.op, Op::Backing | Op::Writable | Op::Pin | Op::CheckIndex | Op::HasFlag(_));
+        if !std::mem::replace(&mut is_marked[value], true) && !stops {
+            pending.extend(&inst.args);
+            pending.extend(sources.get(&value).into_iter().flatten());
+        }
+    }
+    is_marked
 }
 
 impl<'a> Passes<'a> {
