@@ -15,8 +15,7 @@ pub fn cold_blocks(body: &Body, graph: &Graph) -> Arena<Block, bool> {
     }
     for &block in &graph.order[1..] {
         // Code that leads into a loop is not cold, and neither is a function that only throws or exits.
-        let enters_handler =
-            |&from: &Block| body.blocks[from].exit.kind == ExitKind::Try && body.blocks[from].exit.edges[1].to == block;
+        let enters_handler = |&from: &Block| body.blocks[from].exit.handler() == Some(block);
         cold[block] |= graph.predecessors[block].iter().all(enters_handler);
     }
     if cold[ENTRY] {

@@ -42,7 +42,7 @@ impl Graph {
             body.blocks[block].exit.edges.iter().for_each(|edge| graph.predecessors[edge.to].push(block));
         }
         graph.find_dominators();
-        graph.find_loops();
+        graph.find_loops(body);
         graph
     }
 
@@ -116,8 +116,12 @@ impl Graph {
         }
     }
 
-    fn find_loops(&mut self) {
+    /// A cycle that starts at a handler is no loop. Throws enter it, so nothing can be put in front of it.
+    fn find_loops(&mut self, body: &Body) {
         for &header in self.order.iter().rev() {
+            if self.predecessors[header].iter().any(|&from| body.blocks[from].exit.handler() == Some(header)) {
+                continue;
+            }
             let latches = self.predecessors[header].iter().copied().filter(|&from| self.dominates(header, from));
             let mut pending: Vec<Block> = latches.collect();
             if !pending.is_empty() {

@@ -115,6 +115,11 @@ impl Exit {
         Exit::new(ExitKind::Branch, Some(condition), [then, otherwise])
     }
 
+    /// The handler that a `Try` leads to.
+    pub fn handler(&self) -> Option<Block> {
+        (self.kind == ExitKind::Try).then(|| self.edges[1].to)
+    }
+
     pub fn uses(&self) -> impl Iterator<Item = Value> + '_ {
         self.value.into_iter().chain(self.edges.iter().flat_map(|edge| edge.args.iter().copied()))
     }

@@ -57,8 +57,7 @@ pub fn verify(body: &Body) -> Result<(), String> {
 }
 
 fn is_handler(body: &Body, graph: &Graph, block: Block) -> bool {
-    let tries =
-        |&from: &Block| body.blocks[from].exit.kind == ExitKind::Try && body.blocks[from].exit.edges[1].to == block;
+    let tries = |&from: &Block| body.blocks[from].exit.handler() == Some(block);
     !graph.predecessors[block].is_empty() && graph.predecessors[block].iter().all(tries)
 }
 

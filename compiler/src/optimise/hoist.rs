@@ -88,6 +88,8 @@ impl Passes<'_> {
                     home[value] = graph.dominator[outermost];
                     body.blocks[home[value]].insts.push(value);
                     moved |= !inst.op.is_constant();
+                    // It neither throws nor writes, and its handler may go without taking it along.
+                    body.insts[value].handler = None;
                 }
             }
             body.blocks[block].insts.retain(|&value| home[value] == block);
