@@ -66,6 +66,52 @@ fn a_body_from_the_cache_is_the_one_that_the_passes_would_make() {
     assert!(compiled > 2 * EDITS_OF_EACH, "only {compiled} edited programs compiled");
 }
 
+/// The functions stay as they are, and a line that is added below changes what they may meet. Only inlining
+/// `isInt` and `isFew` settles their tests, so the specialised bodies stay as they are too.
+const FAR_FROM_THE_EDIT: &str = "
+import io;
+import freeze;
+class Inner { any held = 1; }
+class Outer { Inner inner = Inner(); list<any> items = [1]; int count = 0; callable tell = func(): void {}; }
+any setting = 1;
+func show(any value): void { for (turn in 0..<2) { io.println(value); } }
+func isInt(any value): bool { return value instanceof int; }
+func isFew(int count): bool { return count < 5; }
+func field(Outer outer): void { show(isInt(outer.inner.held)); }
+func element(Outer outer): void { show(isInt(outer.items[outer.items.length() - 1])); }
+func bound(Outer outer): void { show(isFew(outer.count)); }
+func global(): void { show(isInt(setting)); }
+func reread(Outer outer): void { let before = outer.count; outer.tell(); show(before == outer.count); }
+func write(Outer outer): void { try { outer.items.push(2); show(true); } catch (Error error) { show(false); } }
+show(isInt(1) && isFew(0));
+show(isInt('text') || isFew(9));
+let outer = Outer();
+func tamper(): void { }
+outer.tell = func(): void { tamper(); };
+# EDIT
+field(outer); element(outer); bound(outer); global(); reread(outer); write(outer);
+";
+
+#[test]
+fn a_function_is_redone_when_a_fact_that_it_can_reach_changes() {
+    let edits = [
+        ("# EDIT", "outer.inner.held = \"text\";"),
+        ("# EDIT", "outer.items.push(\"text\");"),
+        ("# EDIT", "outer.count = 9;"),
+        ("# EDIT", "setting = \"text\";"),
+        ("# EDIT", "outer.items = freeze.shallow(outer.items);"),
+        ("func tamper(): void { }", "func tamper(): void { outer.count++; }"),
+    ];
+    let project = Project::new(&[("app.gb", FAR_FROM_THE_EDIT)]);
+    let original = project.gebc(&["run", "app.gb"]).succeeds().stdout;
+    for (old, new) in edits {
+        project.write("app.gb", FAR_FROM_THE_EDIT.replace(old, new));
+        let fresh = project.gebc(&["run", "--no-cache", "app.gb"]).succeeds().stdout;
+        assert_ne!(fresh, original, "{new}");
+        project.gebc(&["run", "app.gb"]).prints(&fresh);
+    }
+}
+
 fn code_bytes(project: &Project) -> u64 {
     let packs = fs::read_dir(project.cache_home().join("gebc/code")).unwrap();
     packs.map(|pack| pack.unwrap().metadata().unwrap().len()).sum()
