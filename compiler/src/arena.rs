@@ -165,6 +165,7 @@ impl<I: Id, T> Index<I> for Interner<I, T> {
 /// An `Interner` that threads share. Which id a new item gets depends on their timing, so no output may
 /// depend on the ids, or on their order.
 pub struct SharedInterner<I, T> {
+    /// An item never moves, so reading one takes no lock.
     items: boxcar::Vec<T>,
     ids: RwLock<FxHashMap<T, I>>,
 }
@@ -176,6 +177,11 @@ impl<I, T> Default for SharedInterner<I, T> {
 }
 
 impl<I: Id, T: Clone + Eq + Hash> SharedInterner<I, T> {
+    /// Those that there are so far.
+    pub fn ids(&self) -> impl Iterator<Item = I> + use<I, T> {
+        (0..self.items.count()).map(I::new)
+    }
+
     pub fn intern(&self, item: T) -> I {
         if let Some(known) = self.find(&item) {
             return known;

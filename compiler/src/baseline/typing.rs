@@ -35,7 +35,6 @@ pub fn function(typer: Typer, reached: &Reached, id: InstanceId) -> Function {
 
 fn analyse(typer: Typer, body: &Body) -> Analysis {
     let mut analysis = Analysis::unreached(body);
-    analysis.result = ANYTHING;
     analysis.slots.values_mut().for_each(|slot| *slot = ANYTHING);
     for (value, inst) in body.insts.iter() {
         analysis.types[value] = match inst.op {

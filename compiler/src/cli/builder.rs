@@ -120,7 +120,6 @@ impl Builder {
     ) -> Result<Vec<u8>, Diagnostic> {
         self.progress.begin(Stage::Cache, None);
         let code = self.cache_of_results().map_or_else(CodeCache::disabled, CodeCache::open);
-        self.progress.begin(Stage::Infer, None);
         let compile = || pipeline::compile(analysed, loaded, options, &code, &self.progress);
         let compiled = bug::with_place(&loaded.sources, compile)?;
         self.progress.begin(Stage::Cache, None);

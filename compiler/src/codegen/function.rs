@@ -227,8 +227,8 @@ impl Translator<'_, '_> {
         if is_hook || body.has_op(|op| matches!(op, Op::Invoke(_) | Op::InvokeByTable(_))) || body.insts.len() > 1000 {
             self.poll(if self.is_all_library() { Entry::interrupt_leniently } else { Entry::interrupt });
         }
-        for data in body.blocks.values().filter(|data| data.exit.kind == ExitKind::Try) {
-            for &param in &body.blocks[data.exit.edges[1].to].params {
+        for handler in body.handlers() {
+            for &param in &body.blocks[handler].params {
                 let variable = self.builder.declare_var(machine_type(self.representation(param)));
                 self.handler_params.insert(param, variable);
             }

@@ -44,7 +44,6 @@ use cranelift_codegen::settings::{self, Configurable};
 use machine_code::{Compiled, Compiler};
 use references::{Reference, Translated};
 use rustc_hash::FxHashSet;
-use std::time::Instant;
 use stubs::Stub;
 use target_lexicon::{Architecture, Triple};
 
@@ -81,9 +80,8 @@ pub fn generate(
     // Callers are larger and come last, so going backwards leaves no thread with a long one at the end.
     let callers_first: Vec<InstanceId> = program.order.iter().rev().copied().collect();
     let mut compiled: Vec<Compiled> = Typers::new(&program.facts).map(callers_first, |typer, id| {
-        let start = Instant::now();
-        let compiled = compiler.compile(function::translate(&unit, typer, id));
-        progress.note_function(&program.functions[id].name, Stage::Generate, start.elapsed());
+        let compile = || compiler.compile(function::translate(&unit, typer, id));
+        let compiled = progress.time_function(&program.functions[id].name, Stage::Generate, compile);
         progress.advance();
         compiled
     });

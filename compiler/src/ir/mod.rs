@@ -200,6 +200,11 @@ impl Body {
         counts
     }
 
+    /// The block that each `Try` leads to on a throw.
+    pub fn handlers(&self) -> impl Iterator<Item = Block> + '_ {
+        self.blocks.values().filter_map(|block| block.exit.handler())
+    }
+
     pub fn has_op(&self, is_wanted: impl Fn(Op) -> bool) -> bool {
         self.listed().any(|(_, inst)| is_wanted(inst.op))
     }

@@ -1,7 +1,7 @@
 //! Turns slots into SSA values, by the placement of Cytron and others.
 
 use super::graph::Graph;
-use super::{Aliases, Block, Body, ENTRY, ExitKind, Op, Slot, Value};
+use super::{Aliases, Block, Body, ENTRY, Op, Slot, Value};
 use crate::arena::Arena;
 
 #[derive(Clone, Default)]
@@ -19,10 +19,7 @@ pub fn promote_slots(body: &mut Body) {
     let accesses = find_accesses(body, &graph);
     let frontiers = dominance_frontiers(body, &graph);
     let mut is_handler = Arena::<Block, bool>::filled(body.blocks.len(), false);
-    body.blocks
-        .values()
-        .filter(|block| block.exit.kind == ExitKind::Try)
-        .for_each(|block| is_handler[block.exit.edges[1].to] = true);
+    body.handlers().for_each(|handler| is_handler[handler] = true);
 
     let mut promoted = Arena::<Slot, bool>::filled(accesses.len(), true);
     let mut merges = Arena::<Block, Vec<(Slot, Value)>>::filled(body.blocks.len(), Vec::new());

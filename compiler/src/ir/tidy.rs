@@ -118,7 +118,7 @@ fn bypass_empty_blocks(body: &mut Body, order: &[Block]) -> bool {
     let handlers: FxHashSet<Block> = body.listed().filter_map(|(_, inst)| inst.handler).collect();
     for &block in order.iter().rev() {
         let mut exit = std::mem::take(&mut body.blocks[block].exit);
-        if exit.kind == ExitKind::Try && !handlers.contains(&exit.edges[1].to) {
+        if exit.handler().is_some_and(|handler| !handlers.contains(&handler)) {
             exit = Exit::along(exit.edges.swap_remove(0));
             has_changed = true;
         }

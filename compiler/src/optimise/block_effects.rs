@@ -6,7 +6,7 @@ use super::summaries::Summaries;
 use crate::arena::Arena;
 use crate::infer::{Analysis, Ty, Typer};
 use crate::ir::graph::Graph;
-use crate::ir::{Block, Body, ExitKind, Op, Value};
+use crate::ir::{Block, Body, Op, Value};
 use rustc_hash::FxHashMap;
 use std::borrow::Cow;
 
@@ -29,8 +29,7 @@ impl BlockEffects {
             }
             effects.all.add(&effects.own[block]);
         }
-        for block in body.blocks.values().filter(|block| block.exit.kind == ExitKind::Try) {
-            let handler = block.exit.edges[1].to;
+        for handler in body.handlers() {
             effects.on_entry[handler] = effects.all.clone();
             effects.own[handler] = effects.all.clone();
         }

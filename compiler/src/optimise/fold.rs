@@ -231,12 +231,10 @@ fn prune(mut exit: Exit, taken: &[bool]) -> Exit {
 
 /// For each handler, the one around it.
 fn outer_handlers(body: &Body) -> FxHashMap<Block, Option<Block>> {
-    let handlers =
-        body.blocks.values().filter(|block| block.exit.kind == ExitKind::Try).map(|block| block.exit.edges[1].to);
     let caught = |handler: Block| {
         body.blocks[handler].insts.iter().map(|&value| &body.insts[value]).find(|inst| inst.op == Op::Caught)
     };
-    handlers.map(|handler| (handler, caught(handler).and_then(|inst| inst.handler))).collect()
+    body.handlers().map(|handler| (handler, caught(handler).and_then(|inst| inst.handler))).collect()
 }
 
 /// Code under a handler that nothing throws to passes to the handler around it. Even an instruction

@@ -10,7 +10,7 @@ use std::ops::{Index, IndexMut};
 pub struct FinalProgram<'p> {
     pub facts: Facts<'p>,
     pub functions: Functions,
-    /// All the functions, callees first.
+    /// All the functions. In an optimised program, callees come first.
     pub order: Vec<InstanceId>,
     pub selector_tables: BTreeMap<SelectorId, SelectorTable>,
     pub roots: Roots,

@@ -11,6 +11,7 @@ use super::throwers::Escapes;
 use super::watch::Watch;
 use crate::infer::{Convention, Typer, Typers};
 use crate::ir::InstanceId;
+use crate::progress::Stage;
 use rustc_hash::FxHashSet;
 
 pub struct Steps<'a> {
@@ -123,7 +124,7 @@ impl Steps<'_> {
 
     /// Does a step's work, and keeps what comes of it.
     fn outcome(&self, function: &Specialised, step: Step, work: impl FnOnce() -> Outcome) -> Outcome {
-        let outcome = self.watch.timing(&function.name, work);
+        let outcome = self.watch.progress.time_function(&function.name, Stage::Optimise, work);
         if let Some(reuse) = &self.reuse {
             reuse.keep(function.id, step, &outcome);
         }

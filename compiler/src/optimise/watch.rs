@@ -1,7 +1,6 @@
 //! What looks on while the passes run: the progress line, the verifier, and tests.
 
-use crate::progress::{Progress, Stage};
-use std::time::Instant;
+use crate::progress::Progress;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Pass {
@@ -33,14 +32,4 @@ pub struct Watch<'a> {
     /// Whether to check the IR after every pass.
     pub verifies: bool,
     pub observer: Option<Observer<'a>>,
-}
-
-impl Watch<'_> {
-    /// Does work for the function of this name.
-    pub(super) fn timing<Output>(&self, name: &str, work: impl FnOnce() -> Output) -> Output {
-        let start = Instant::now();
-        let output = work();
-        self.progress.note_function(name, Stage::Optimise, start.elapsed());
-        output
-    }
 }

@@ -87,13 +87,15 @@ impl Progress {
         self.done.fetch_add(1, Ordering::Relaxed);
     }
 
-    /// If not, there is no need to call `note_function`.
-    pub fn is_timing(&self) -> bool {
-        self.timings.is_some()
+    /// Does work for the function of this name, and counts the time towards `--timings`.
+    pub fn time_function<Output>(&self, name: &str, stage: Stage, work: impl FnOnce() -> Output) -> Output {
+        let start = Instant::now();
+        let output = work();
+        self.note_function(name, stage, start.elapsed());
+        output
     }
 
-    /// Times that are noted under one name add up.
-    pub fn note_function(&self, name: &str, stage: Stage, time: Duration) {
+    fn note_function(&self, name: &str, stage: Stage, time: Duration) {
         if let Some(timings) = &self.timings {
             lock(timings).note_function(name, stage, time);
         }

@@ -42,7 +42,7 @@ impl Solver<'_> {
 
     /// The values of this type reach code that inference cannot see into.
     pub(super) fn escape(&mut self, ty: Ty) {
-        let atoms = self.facts.sets[ty.atoms].iter().copied();
+        let atoms = self.facts.atoms_in(ty).iter().copied();
         let new = atoms.filter(|&atom| !atom.is_type() && !self.facts.holds(Fact::Escaped(atom)));
         self.changes.extend(new.map(Change::Escape));
     }

@@ -5,6 +5,7 @@ use crate::infer::atoms::{Atom, Site};
 use crate::infer::facts::Fact;
 use crate::infer::lattice::Ty;
 use crate::infer::natives::Promise;
+use crate::infer::typer::Atoms;
 use crate::infer::verdicts::Test;
 use crate::ir::tables::{FieldRef, kind};
 use crate::ir::{AtomId, Body, Op, Value};
@@ -164,7 +165,7 @@ impl Solver<'_> {
     }
 
     fn set_flag(&mut self, ty: Ty, flag: fn(AtomId) -> Fact) {
-        for &atom in self.facts.sets[ty.atoms].clone().iter().filter(|atom| !atom.is_type()) {
+        for atom in Atoms::from_slice(self.facts.atoms_in(ty)).into_iter().filter(|atom| !atom.is_type()) {
             self.grow(flag(atom), Ty::TRUE);
         }
     }
