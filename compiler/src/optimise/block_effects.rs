@@ -36,14 +36,17 @@ impl BlockEffects {
         for &block in &graph.order {
             graph.loops_around(block).for_each(|header| _ = effects.loops[header].add(&effects.own[block]));
         }
+        let headers = || graph.order.iter().copied().filter(|&block| graph.is_header(block));
         if typer.facts.is_threaded && body.has_loop() {
+            // A loop that writes nothing may be waiting for another task to. That is judged by its own writes.
+            for header in headers() {
+                if effects.loops[header].is_empty() {
+                    effects.loops[header] = Effects::ALL_VARIABLES;
+                }
+            }
             effects.add_polled_variables(typer, body, graph, analysis);
         }
-        for &header in graph.order.iter().filter(|&&block| graph.is_header(block)) {
-            // A loop that writes nothing may be waiting for another task to.
-            if typer.facts.is_threaded && effects.loops[header].is_empty() {
-                effects.loops[header] = Effects::ALL_VARIABLES;
-            }
+        for header in headers() {
             effects.on_entry[header].add(&effects.loops[header]);
         }
         effects
